@@ -1,0 +1,125 @@
+"""A cache of one result a recording, keyed by content, parameters and code.
+
+joblib's `Memory` spends about as long on a hit as a segmenter spends on a recording, so only its
+folder is used. An entry is one file, renamed into place when whole and guarded by a checksum,
+which makes it safe across processes and after a kill.
+"""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import uuid
+import warnings
+import zlib
+from functools import cache
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+import joblib
+import numpy as np
+import scipy
+
+from hsml._version import __version__
+from hsml.recording import Recording
+from hsml.recording.audio import content_digest
+from hsml.recording.timings import timings_digest
+
+MISSING: Any = object()
+_WITHOUT_EFFECT = {"memory", "n_jobs", "sample_rate"}  # the rate is part of a recording's digest
+
+
+class RowCache:
+    """The stored results of one method of one estimator, as it is now set."""
+
+    def __init__(self, folder: Path, estimator: Any, method: str, reads_timings: bool) -> None:
+        identity = joblib.hash((_package_digest(), method, _describe(estimator)))
+        self._folder = folder / "hsml" / f"{type(estimator).__name__}-{identity}"
+        self._reads_timings = reads_timings
+
+    def key(self, recording: Recording) -> str | None:
+        """Name a recording's entry; None if its file cannot be read, which reading will report."""
+        try:
+            digest = hashlib.sha256(content_digest(recording))
+        except (OSError, ValueError):
+            return None
+        if self._reads_timings and recording.segmentation is not None:
+            digest.update(timings_digest(recording.segmentation))
+        return digest.hexdigest()[:40]
+
+    def get(self, key: str | None) -> Any:
+        """Return the stored result, or MISSING if there is none or it is damaged."""
+        try:
+            with open(f"{self._folder}/{key}", "rb", buffering=0) as file:  # noqa: PTH123
+                entry = file.read()
+        except OSError:
+            return MISSING
+        if len(entry) <= 4 or entry[:4] != _checksum(entry[4:]):
+            return MISSING
+        return pickle.loads(entry[4:])
+
+    def put(self, key: str, result: Any) -> None:
+        """Store a result. A cache that cannot be written costs a warning, not the result."""
+        payload = pickle.dumps(result, protocol=5)
+        draft = self._folder / f".{uuid.uuid4().hex}"
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(_checksum(payload) + payload)
+            draft.replace(self._folder / key)
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+            message = f"{self._folder}: cannot write to the cache ({error.strerror})"
+            warnings.warn(message, stacklevel=1)
+
+
+def cache_folder(memory: Any) -> Path | None:
+    """Return the folder that a `memory` parameter names, or None for no caching."""
+    if isinstance(memory, joblib.Memory):
+        memory = memory.location
+    if memory is None:
+        return None
+    if not isinstance(memory, str | os.PathLike):
+        raise ValueError(f"memory must be None, a folder or a joblib.Memory, not {memory!r}")
+    return Path(memory).expanduser().absolute()
+
+
+def _checksum(payload: bytes) -> bytes:
+    return zlib.crc32(payload).to_bytes(4, "little")
+
+
+def _describe(value: Any) -> Any:
+    """Reduce an estimator to what decides its results: class, parameters and fitted state."""
+    if isinstance(value, list | tuple):
+        return [_describe(item) for item in value]
+    if not hasattr(value, "get_params") or isinstance(value, type):
+        return value
+    state = {k: _describe(v) for k, v in vars(value).items() if k not in _WITHOUT_EFFECT}
+    return type(value).__module__, type(value).__qualname__, _users_code(type(value)), state
+
+
+def _users_code(kind: type) -> list[Any]:
+    """The methods of classes from outside hsml, so that editing one leaves no stale results."""
+    return [
+        _instructions(member.__code__)
+        for base in kind.__mro__
+        if base.__module__.partition(".")[0] not in {"hsml", "sklearn", "abc", "builtins"}
+        for member in vars(base).values()
+        if hasattr(member, "__code__")
+    ]
+
+
+def _instructions(code: CodeType) -> Any:
+    constants = [_instructions(c) if isinstance(c, CodeType) else repr(c) for c in code.co_consts]
+    return code.co_code, code.co_names, constants
+
+
+@cache
+def _package_digest() -> str:
+    """Hash the versions, and the code and weights too, as a checkout changes within a version."""
+    digest = hashlib.sha256(f"{__version__} {np.__version__} {scipy.__version__}".encode())
+    root = Path(__file__).parent
+    for path in sorted([*root.rglob("*.py"), *root.rglob("*.npz")]):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()

@@ -1,0 +1,9 @@
+from .decisions import combine_by_person as combine_by_person
+from .decisions import threshold_for_sensitivity as threshold_for_sensitivity
+from .fragments import FragmentClassifier as FragmentClassifier
+from .heart_sound import HeartSoundClassifier as HeartSoundClassifier
+from .murmur import MurmurDetector as MurmurDetector
+from .presets import CLASSIFIER_NAMES as CLASSIFIER_NAMES
+from .presets import make_classifier as make_classifier
+from .quality import Quality as Quality
+from .quality import signal_quality as signal_quality

@@ -1,0 +1,6 @@
+"""The two values that pass between steps, and the gate that turns any X into recordings."""
+
+from .audio import Recording
+from .timings import Segmentation
+
+__all__ = ["Recording", "Segmentation"]

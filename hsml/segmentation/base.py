@@ -1,0 +1,106 @@
+"""The base class of all segmenters."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
+
+from hsml._base import RecordingEstimator
+from hsml.recording import Recording, Segmentation
+
+from .scoring import TOLERANCE, check_references, event_f1
+
+_SHORTEST = 0.5  # seconds; too little to tell S1 from S2
+_SILENT_REACH = 0.05
+
+
+class BaseSegmenter(TransformerMixin, RecordingEstimator, ABC):
+    """Subclass this and write `find_sounds` to get a segmenter that works in any Pipeline.
+
+    A constructor only stores its parameters. If it takes `sample_rate`, `n_jobs` or `memory`,
+    they work as on the built-in segmenters.
+
+    Attributes
+    ----------
+    param_grid : dict
+        A sensible grid for GridSearchCV, on the class.
+    """
+
+    param_grid: ClassVar[dict[str, list[Any]]] = {}
+    _needs_ecg: ClassVar[bool] = False
+
+    @abstractmethod
+    def find_sounds(self, recording: Recording) -> Segmentation:
+        """Segment one recording that is in memory, at least 0.5 s long and not constant.
+
+        This is the method to override. To segment, call `predict`.
+        """
+
+    def fit(self, X: Any, y: Any = None) -> "BaseSegmenter":
+        """Check the parameters and X. Nothing is learned, and y is ignored."""
+        self._recordings(X)
+        return self
+
+    def predict(self, X: Any) -> list[Segmentation]:
+        """Return a Segmentation for each recording; an empty one where nothing is found."""
+        return self._map(self._segment, self._recordings(X))
+
+    def transform(self, X: Any) -> list[Recording]:
+        """Return the recordings with their segmentations attached, for the next step."""
+        recordings = self._recordings(X)
+        pairs = zip(recordings, self.predict(recordings), strict=True)
+        return [recording.with_segmentation(found) for recording, found in pairs]
+
+    def score(self, X: Any, y: Any, *, tolerance: float = TOLERANCE) -> float:
+        """Return event F1 against the reference Segmentations y, within `tolerance` seconds."""
+        recordings = self._recordings(X)
+        references = check_references(y, len(recordings))
+        rows = [row for row, reference in enumerate(references) if reference is not None]
+        found = self.predict([recordings[row] for row in rows])
+        return event_f1([references[row] for row in rows], found, tolerance=tolerance)
+
+    def set_output(self, *, transform: str | None = None) -> "BaseSegmenter":
+        """Do nothing: the output is recordings. This lets `Pipeline.set_output` pass over us."""
+        return self
+
+    def _segment(self, recording: Recording) -> Segmentation:
+        """`find_sounds` on a loaded recording, behind the guards that every method needs."""
+        signal = recording.signal
+        if recording.duration < _SHORTEST or signal.min() == signal.max():
+            return Segmentation()
+        found = self.find_sounds(recording)
+        if not isinstance(found, Segmentation):
+            raise TypeError(f"{type(self).__name__}.find_sounds must return a Segmentation")
+        return _within_sound(found, recording)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = False
+        tags.transformer_tags.preserves_dtype = []
+        return tags
+
+
+def _within_sound(found: Segmentation, recording: Recording) -> Segmentation:
+    """Drop sounds that lie in digital silence or off the ends, and clip bounds to the ends."""
+    keep1, keep2 = _audible(found.s1, recording), _audible(found.s2, recording)
+    return Segmentation(
+        found.s1[keep1],
+        found.s2[keep2],
+        s1_bounds=found.s1_bounds[keep1].clip(0, recording.duration),
+        s2_bounds=found.s2_bounds[keep2].clip(0, recording.duration),
+        annotated=found.annotated,
+        details=found.details,
+    )
+
+
+def _audible(times: np.ndarray, recording: Recording) -> np.ndarray:
+    signal, rate = recording.signal, recording.sample_rate
+    audible = (times >= 0) & (times <= recording.duration)
+    at = (times * rate).astype(np.intp).clip(0, len(signal) - 2)
+    reach = round(_SILENT_REACH * rate)
+    for i in np.flatnonzero(signal[at] == signal[at + 1]):
+        around = signal[max(0, at[i] - reach) : at[i] + reach]
+        audible[i] &= around.min() < around.max()
+    return audible
