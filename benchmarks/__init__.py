@@ -1,0 +1,1 @@
+"""Measurements on real recordings. Run each as `python -m benchmarks.NAME`."""

@@ -1,0 +1,1 @@
+"""Scripts that make what the package ships. Run each as `python -m scripts.NAME`."""
