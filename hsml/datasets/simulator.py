@@ -115,7 +115,8 @@ def simulate_recording(
         The sound, with no segmentation attached.
     truth : Segmentation
         Every S1 and S2; none is cut by an end of the recording. Its `details` hold, in seconds,
-        "mitral" and "tricuspid" for each S1, "aortic" and "pulmonary" for each S2, and "r_peaks".
+        "r_peaks" and, for each of them, "mitral", "tricuspid", "aortic" and "pulmonary" (NaN
+        for a sound that did not fit in).
 
     Examples
     --------
@@ -280,19 +281,22 @@ def _record(
         synthesis.add_spike(signal, rate, time, rng.uniform(2, 4) * rng.choice([-1, 1]))
     lead = synthesis.electrocardiogram(length, rate, r_peaks, cycles, rng) if ecg else None
 
+    first, second = np.where(s1_whole, first, np.nan), np.where(s2_whole, second, np.nan)
+    inside = (r_peaks >= 0) & (r_peaks < duration)
+    events = {
+        "r_peaks": r_peaks,
+        "mitral": first,
+        "tricuspid": first + splits[0],
+        "aortic": second,
+        "pulmonary": second + splits[1],
+    }
     truth = Segmentation(
         s1[s1_whole].mean(axis=1),
         s2[s2_whole].mean(axis=1),
         s1_bounds=s1[s1_whole],
         s2_bounds=s2[s2_whole],
         annotated=[[0, length / rate]],
-        details={
-            "mitral": first[s1_whole],
-            "tricuspid": first[s1_whole] + splits[0],
-            "aortic": second[s2_whole],
-            "pulmonary": second[s2_whole] + splits[1],
-            "r_peaks": r_peaks[(r_peaks >= 0) & (r_peaks < duration)],
-        },
+        details={key: times[inside] for key, times in events.items()},
     )
     return adopted_recording(signal, rate, ecg=lead, name=name), truth
 
@@ -313,7 +317,6 @@ def _add_sounds(
     if split:  # two closures heard apart are each briefer than the two merged
         components.append((split, 0.75))
         widths = widths * np.interp(split, [0, 0.02], [1, 0.45])
-        pitch *= float(np.interp(split, [0, 0.02], [1, 1.25]))
     bounds = np.column_stack([times - widths / 2, times + split + widths / 2])
     whole = (bounds[:, 0] >= 0) & (bounds[:, 1] <= len(signal) / rate)
     for time, width in zip(times[whole], widths[whole], strict=True):
