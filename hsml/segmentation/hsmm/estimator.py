@@ -1,0 +1,226 @@
+"""HSMMSegmenter."""
+
+from functools import cache
+from importlib.resources import files
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.exceptions import NotFittedError
+from sklearn.utils import Tags, check_random_state
+
+from hsml._base import check_choice, check_range
+from hsml._parallel import map_rows
+from hsml.dsp.resampling import condition
+from hsml.recording import Recording, Segmentation
+from hsml.segmentation.base import BaseSegmenter
+from hsml.segmentation.scoring import check_references
+
+from .augmentation import Example, make_example
+from .decoder import decode, duration_scores
+from .frontend import RATE, band_energies, standardise
+from .network import Weights, log_posteriors
+from .sounds import path_segmentation
+from .training import train
+
+_ABSENCE_COST = 40.0
+
+
+class HSMMSegmenter(BaseSegmenter):
+    """The default segmenter: a hidden semi-Markov model with learned emissions.
+
+    A small convolutional network reads band energies and gives, 50 times a second, the probability
+    of S1, systole, S2, diastole, and of no heart being heard. A Viterbi decoder finds the likeliest
+    sequence of them, under durations that follow a heart rate which may change from beat to beat.
+
+    The `details` of each Segmentation hold these, all from 0 to 1:
+
+    - `confidence`: the mean probability of the decoded state; zero where no heart was heard.
+    - `coverage`: the share of the recording in which a heart was followed.
+    - `absence`: the mean probability that no heart is heard.
+    - `s1_confidence`, `s2_confidence`: for each sound, the mean probability of its state.
+
+    Parameters
+    ----------
+    pretrained : bool, default=True
+        Use the shipped weights, which need no `fit`. If False, `fit(X, references)` trains.
+    min_heart_rate, max_heart_rate : float, default=35 and 200
+        The heart rates expected, in beats a minute. Beats beyond them are less likely, but allowed.
+    duration_weight : float, default=2.0
+        How much the expected durations count against the sound. Lower it for very irregular
+        rhythms, and raise it for noisy recordings.
+    rate_change_cost : float, default=2.0
+        The log probability lost when the heart rate changes by a tenth.
+    fine_tune : bool, default=False
+        With `pretrained=False`, start training from the shipped weights instead of random ones.
+    n_steps : int, default=2000
+        With `pretrained=False`, the number of training steps. Each sees 80 s of sound.
+    random_state : int, RandomState or None, default=0
+        With `pretrained=False`, the seed of training.
+    sample_rate : float, default=None
+        The rate of bare arrays in X, in hertz.
+    n_jobs : int, default=None
+        Processes over which recordings are spread. None is one, and -1 is all.
+    memory : str, path or joblib.Memory, default=None
+        A folder in which each recording's result is cached.
+
+    Attributes
+    ----------
+    weights_ : dict of str to ndarray
+        The network's weights, after `fit`.
+
+    Examples
+    --------
+    >>> from hsml.datasets import simulate_recording
+    >>> recording, truth = simulate_recording(heart_rate=90, random_state=0)
+    >>> found = HSMMSegmenter().predict([recording])[0]
+    >>> bool(abs(found.heart_rate - truth.heart_rate) < 1)
+    True
+    """
+
+    param_grid: ClassVar[dict[str, list[Any]]] = {
+        "duration_weight": [1.0, 2.0, 4.0],
+        "rate_change_cost": [0.5, 2.0, 8.0],
+    }
+
+    def __init__(
+        self,
+        *,
+        pretrained: bool = True,
+        min_heart_rate: float = 35.0,
+        max_heart_rate: float = 200.0,
+        duration_weight: float = 2.0,
+        rate_change_cost: float = 2.0,
+        fine_tune: bool = False,
+        n_steps: int = 2000,
+        random_state: int | np.random.RandomState | None = 0,
+        sample_rate: float | None = None,
+        n_jobs: int | None = None,
+        memory: Any = None,
+    ) -> None:
+        self.pretrained = pretrained
+        self.min_heart_rate = min_heart_rate
+        self.max_heart_rate = max_heart_rate
+        self.duration_weight = duration_weight
+        self.rate_change_cost = rate_change_cost
+        self.fine_tune = fine_tune
+        self.n_steps = n_steps
+        self.random_state = random_state
+        self.sample_rate = sample_rate
+        self.n_jobs = n_jobs
+        self.memory = memory
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "HSMMSegmenter":
+        """Keep a copy of the shipped weights or, with `pretrained=False`, train.
+
+        Parameters
+        ----------
+        X : sequence of recordings
+            The sound.
+        y : sequence of Segmentation or None, default=None
+            The references. Only their annotated stretches are learned from, and a recording with
+            None is left out. Ignored with `pretrained=True`.
+        sample_weight : array-like of shape (n_recordings,), default=None
+            How often each recording is drawn, relative to the others. By default, equally.
+        """
+        recordings = self._recordings(X)
+        if self.pretrained:
+            self.weights_ = _copy(shipped_weights())
+            return self
+        if y is None:
+            raise ValueError(
+                "HSMMSegmenter(pretrained=False) learns from references: call "
+                "fit(data.recordings, data.segmentations)"
+            )
+        pairs = list(zip(recordings, check_references(y, len(recordings)), strict=True))
+        chances = _checked_weights(sample_weight, len(recordings))
+        examples = list(map_rows(_example, pairs, n_jobs=self.n_jobs, label="Reading"))
+        rows = [row for row, example in enumerate(examples) if example and chances[row] > 0]
+        if not rows:
+            raise ValueError("No reference marks a sound within its recording: nothing to learn")
+        rng = np.random.default_rng(check_random_state(self.random_state).randint(2**31 - 1))
+        self.weights_ = train(
+            [example for row in rows if (example := examples[row])],
+            chances[rows] / chances[rows].sum(),
+            self.n_steps,
+            rng,
+            start=shipped_weights() if self.fine_tune else None,
+        )
+        return self
+
+    def predict(self, X: Any) -> list[Segmentation]:
+        """Return a Segmentation for each recording; an empty one where no heart is heard."""
+        self._weights()
+        return super().predict(X)
+
+    def find_sounds(self, recording: Recording) -> Segmentation:
+        """Segment one recording that is in memory. To segment, call `predict`."""
+        energies = band_energies(condition(recording.signal, recording.sample_rate, RATE))
+        evidence = log_posteriors(self._weights(), standardise(energies))
+        return self._decode(evidence, recording.duration)
+
+    def _decode(self, evidence: np.ndarray, duration: float) -> Segmentation:
+        durations = duration_scores(self.min_heart_rate, self.max_heart_rate, self.duration_weight)
+        tenths = np.log(self.max_heart_rate / self.min_heart_rate) / np.log(1.1)
+        change_cost = self.rate_change_cost * tenths / (durations.shape[-1] - 1)
+        states, edges = decode(evidence, durations, change_cost, _ABSENCE_COST)
+        return path_segmentation(states, edges, evidence, duration)
+
+    def _check_params(self) -> None:
+        check_choice(self, "pretrained", (True, False))
+        check_choice(self, "fine_tune", (True, False))
+        check_range(self, "min_heart_rate", at_least=20, at_most=260)
+        check_range(self, "max_heart_rate", at_least=self.min_heart_rate, at_most=260)
+        check_range(self, "duration_weight", "rate_change_cost", at_least=0, at_most=20)
+        check_range(self, "n_steps", at_least=1, integer=True)
+        if self.fine_tune and self.pretrained:
+            raise ValueError("HSMMSegmenter: fine_tune=True trains, so it needs pretrained=False")
+
+    def _weights(self) -> Weights:
+        if hasattr(self, "weights_"):
+            return self.weights_
+        if self.pretrained:
+            return shipped_weights()
+        raise NotFittedError(
+            "This HSMMSegmenter has pretrained=False, so call fit(X, references) before using it"
+        )
+
+    def _pin_weights(self) -> None:
+        if self.pretrained and not hasattr(self, "weights_"):
+            self.weights_ = _copy(shipped_weights())
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = tags.target_tags.required = not self.pretrained
+        return tags
+
+
+@cache
+def shipped_weights() -> Weights:
+    """The weights that `scripts.train_segmenter` made. They are shared: do not change them."""
+    with (files(__package__) / "weights.npz").open("rb") as file, np.load(file) as arrays:
+        return {name: arrays[name].astype(np.float32) for name in arrays.files}
+
+
+def _copy(weights: Weights) -> Weights:
+    return {name: array.copy() for name, array in weights.items()}
+
+
+def _example(pair: tuple[Recording, Segmentation | None]) -> Example | None:
+    recording, reference = pair
+    if reference is None:
+        return None
+    loaded = recording.load()
+    example = make_example(condition(loaded.signal, loaded.sample_rate, RATE), reference)
+    return example if len(example.known) else None
+
+
+def _checked_weights(sample_weight: Any, n_recordings: int) -> np.ndarray:
+    if sample_weight is None:
+        return np.ones(n_recordings)
+    weights = np.asarray(sample_weight, dtype=np.float64)
+    valid = np.isfinite(weights).all() and (weights >= 0).all() and weights.any()
+    if weights.shape != (n_recordings,) or not valid:
+        raise ValueError(
+            f"sample_weight must be {n_recordings} finite numbers, none negative and not all zero"
+        )
+    return weights

@@ -1,0 +1,115 @@
+"""From samples to what the network reads: locally standardised log band energies."""
+
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from hsml.dsp.jit import compiled_fastmath
+
+from .states import FRAME_RATE
+
+RATE = 2000
+# The frequencies, in hertz, whose powers are summed into each band.
+BANDS = (
+    (28,),
+    (48,),
+    (70,),
+    (95, 120),
+    (148, 176),
+    (205, 235, 265),
+    (295, 325, 355, 385, 415),
+    (450, 485, 520, 555, 590, 625, 660, 695, 730),
+)
+N_BANDS = len(BANDS)
+
+_WINDOW = 100  # samples
+_BLOCK = 1024  # frames transformed at once
+_LEAK = 1e-6  # share of a frame's energy given to every band, so that an empty one is harmless
+_SILENCE = 1e-11  # energy of digital silence, when a full-scale tone has 1
+_REACH = 60  # frames on each side from which a band's level and spread are taken
+_LEAST_VARIANCE = 0.5  # keeps the ripple of a steady band from being magnified
+
+
+def band_energies(signal: np.ndarray, frame_rate: int = FRAME_RATE) -> np.ndarray:
+    """Energy in each band for a signal at `RATE`; shape (n_frames, N_BANDS).
+
+    Frame i is centred at (i + 0.5) / frame_rate seconds.
+    """
+    hop = RATE // frame_rate
+    n_frames = -(-len(signal) // hop)
+    before = (_WINDOW - hop) // 2
+    after = n_frames * hop - len(signal) + before
+    pieces = [signal[before:0:-1], signal, signal[-2 : -after - 2 : -1]]
+    padded = np.concatenate(pieces, dtype=np.float32)
+    if len(padded) != before + len(signal) + after:
+        padded = np.pad(signal, (before, after), mode="edge").astype(np.float32)
+    frames = as_strided(padded, (n_frames, _WINDOW), (hop * padded.itemsize, padded.itemsize))
+
+    kernels, pooling = _filter_bank()
+    energies = np.empty((n_frames, N_BANDS), dtype=np.float32)
+    for start in range(0, n_frames, _BLOCK):
+        parts = np.ascontiguousarray(frames[start : start + _BLOCK]) @ kernels
+        parts *= parts
+        np.matmul(parts, pooling, out=energies[start : start + _BLOCK])
+    return energies
+
+
+def standardise(energies: np.ndarray) -> np.ndarray:
+    """Give each band's log energy a local mean of zero and a local spread near one.
+
+    A fixed frequency response cancels. Digital silence gives zeros, and is left out of the
+    statistics of the sound beside it.
+    """
+    total = energies @ np.ones(N_BANDS, dtype=np.float32)
+    levels = energies + (_LEAK * total + _SILENCE)[:, None]
+    return _local_scores(np.log(levels, out=levels), total > _SILENCE)
+
+
+@compiled_fastmath
+def _local_scores(levels: np.ndarray, live: np.ndarray) -> np.ndarray:
+    n_frames = len(levels)
+    scores = np.zeros_like(levels)
+    sums, squares, count = np.zeros(N_BANDS), np.zeros(N_BANDS), 0
+    first = last = 0
+    for t in range(n_frames):
+        # Near an end the window stops sliding, and so keeps its width.
+        while last < min(n_frames, max(t, _REACH) + _REACH + 1):
+            if live[last]:
+                count += 1
+                for band in range(N_BANDS):
+                    level = np.float64(levels[last, band])
+                    sums[band] += level
+                    squares[band] += level * level
+            last += 1
+        while first < last - 2 * _REACH - 1:
+            if live[first]:
+                count -= 1
+                for band in range(N_BANDS):
+                    level = np.float64(levels[first, band])
+                    sums[band] -= level
+                    squares[band] -= level * level
+            first += 1
+        if live[t]:
+            share = 1.0 / count
+            for band in range(N_BANDS):
+                mean = sums[band] * share
+                variance = np.float32(squares[band] * share - mean * mean + _LEAST_VARIANCE)
+                scores[t, band] = np.float32(levels[t, band] - mean) / np.sqrt(variance)
+    return scores
+
+
+@cache
+def _filter_bank() -> tuple[np.ndarray, np.ndarray]:
+    """Windowed cosines and sines, a column each, and the matrix that sums them into bands."""
+    time = (np.arange(_WINDOW) - (_WINDOW - 1) / 2) / RATE
+    window = np.cos(np.pi * time * RATE / _WINDOW) ** 2
+    phases = 2 * np.pi * np.outer(time, np.concatenate(BANDS))
+    waves = np.hstack([np.cos(phases), np.sin(phases)])
+    # Take out what an offset or a slope would excite, so that baseline wander is not heard.
+    for trend in (np.ones(_WINDOW), time):
+        waves -= np.outer(trend, (window * trend) @ waves / (window @ trend**2))
+    kernels = waves * window[:, None] * 2 / window.sum()
+    band_of = np.repeat(np.arange(N_BANDS), [len(band) for band in BANDS])
+    pooling = np.eye(N_BANDS)[np.tile(band_of, 2)]
+    return kernels.astype(np.float32), pooling.astype(np.float32)

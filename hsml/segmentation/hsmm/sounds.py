@@ -1,0 +1,63 @@
+"""From a decoded path to heart sounds, with times finer than a frame and a confidence for each."""
+
+import numpy as np
+
+from hsml.dsp.jit import compiled
+from hsml.recording import Segmentation
+
+from .states import ABSENT, FRAME_RATE, S1, S2
+
+_REACH = 2  # frames on each side of a boundary that have a say in where it lies
+_LEAST_AT_END = 0.04  # seconds; a sound of which less is inside the recording is left out
+
+
+def path_segmentation(
+    states: np.ndarray, edges: np.ndarray, log_posteriors: np.ndarray, duration: float
+) -> Segmentation:
+    """The stays in S1 and S2 as a Segmentation, with confidences in its details."""
+    posteriors = np.exp(np.maximum(log_posteriors, -40))
+    times, support = _measure(states, edges, posteriors)
+    times = np.minimum(times / FRAME_RATE, duration)
+    lengths = edges[1:] - edges[:-1]
+    confidences = support / lengths
+    bounds = np.column_stack([times[:-1], times[1:]])
+    whole = np.ones(len(states), dtype=bool)
+    for end in (0, -1):
+        whole[end] = bounds[end, 1] - bounds[end, 0] >= _LEAST_AT_END
+    first, second, heard = whole & (states == S1), whole & (states == S2), states != ABSENT
+    centres = (times[:-1] + times[1:]) / 2
+    details = {
+        "confidence": float(support[heard].sum() / edges[-1]),
+        "coverage": float(lengths[heard].sum() / edges[-1]),
+        "absence": float(posteriors[ABSENT].sum() / edges[-1]),
+        "s1_confidence": confidences[first],
+        "s2_confidence": confidences[second],
+    }
+    return Segmentation(
+        centres[first],
+        centres[second],
+        s1_bounds=bounds[first],
+        s2_bounds=bounds[second],
+        details=details,
+    )
+
+
+@compiled
+def _measure(
+    states: np.ndarray, edges: np.ndarray, posteriors: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each boundary's expected place in frames, and the posteriors summed over each stay."""
+    places, support = edges.astype(np.float64), np.zeros(len(states))
+    for i, state in enumerate(states):
+        for t in range(edges[i], edges[i + 1]):
+            support[i] += posteriors[state, t]
+        if i == 0:
+            continue
+        # Staying within half of either stay keeps the boundaries in order.
+        first = edges[i] - min(_REACH, (edges[i] - edges[i - 1]) // 2)
+        last = edges[i] + min(_REACH, (edges[i + 1] - edges[i]) // 2)
+        places[i] = first
+        for t in range(first, last):
+            earlier = posteriors[states[i - 1], t]
+            places[i] += earlier / (earlier + posteriors[state, t])
+    return places, support
