@@ -22,6 +22,13 @@ def read_recording(
     ecg_channel: int | str | None = None,
 ) -> Recording:
     """Read one file now."""
+    if Path(path).suffix == ".hea":
+        import numpy as np
+
+        signal, rate = soundfile.read(Path(path).with_suffix(".wav"))
+        lead = np.fromfile(Path(path).with_suffix(".dat"), "<i2")
+        ecg = np.where(lead == -32768, np.nan, lead / 1000)
+        return adopted_recording(signal, rate, ecg=ecg, name=os.fspath(path))
     signal, rate = soundfile.read(path)
     return adopted_recording(signal, rate, name=os.fspath(path))
 
