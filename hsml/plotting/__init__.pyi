@@ -1,0 +1,9 @@
+from .average_beat import AverageBeatDisplay as AverageBeatDisplay
+from .classification import CalibrationDisplay as CalibrationDisplay
+from .classification import ConfusionDisplay as ConfusionDisplay
+from .classification import RocDisplay as RocDisplay
+from .latency import LatencyDisplay as LatencyDisplay
+from .recording import ComparisonDisplay as ComparisonDisplay
+from .recording import RecordingDisplay as RecordingDisplay
+from .tuning import FeatureWeightsDisplay as FeatureWeightsDisplay
+from .tuning import SearchDisplay as SearchDisplay

@@ -1,0 +1,26 @@
+"""Showing names and labels that came from users' files."""
+
+import re
+
+NOTICE = "hsml is a research tool, not a medical device: do not base a diagnosis on it."
+
+# Control characters, direction overrides, and the surrogates that stand for undecodable bytes.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(value: object) -> str:
+    r"""Return text in which whatever would steer a terminal, or cannot be encoded, is spelled out.
+
+    >>> print(printable("心音\n1.wav"))
+    心音\n1.wav
+    """
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(value))
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """Return a count with its noun.
+
+    >>> counted(1200, "file"), counted(1, "person", "people")
+    ('1,200 files', '1 person')
+    """
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
