@@ -20,7 +20,7 @@ _QRS_REACH = 0.075
 def find_gaps(ecg: np.ndarray, rate: float) -> np.ndarray:
     """Start and end, in seconds, of each stretch that is NaN, infinite or flat; shape (n, 2)."""
     invalid = _runs(~np.isfinite(ecg))
-    flat = _runs(np.append(ecg[1:] == ecg[:-1], False))
+    flat = _runs((ecg[1:] == ecg[:-1]) & np.isfinite(ecg[1:]))
     gaps = np.concatenate([invalid, flat[flat[:, 1] - flat[:, 0] >= _FLAT * rate]])
     return gaps[np.argsort(gaps[:, 0])] / rate
 
