@@ -1,0 +1,27 @@
+"""Numbering people, sources and labels, whatever their type and however blanks are written."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+
+def is_missing(value: Any) -> bool:
+    """Whether a table's cell is blank: None, NaN, pandas' NA or an empty string."""
+    if isinstance(value, str):
+        return not value.strip()
+    if isinstance(value, Real):
+        return value != value
+    return value is None or type(value).__name__ == "NAType"
+
+
+def codes(values: Any) -> np.ndarray:
+    """Number the distinct values in order of appearance. All blanks share one number."""
+    seen: dict[Any, int] = {}
+    numbers = [seen.setdefault(None if is_missing(v) else v, len(seen)) for v in values]
+    return np.array(numbers, dtype=np.intp)
+
+
+def person_codes(groups: Any) -> np.ndarray:
+    """Number the people in order of appearance. Each blank is a person of their own."""
+    return codes(object() if is_missing(person) else person for person in groups)

@@ -1,0 +1,73 @@
+"""What would make a score look better than the model is."""
+
+import hashlib
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from hsml._codes import codes
+from hsml.recording import Recording
+
+_CONFOUNDED = 0.6  # balanced accuracy from the source alone with two classes, where chance is 0.5
+
+
+def audio_digest(recording: Recording) -> bytes:
+    """Hash the sound alone, so that a copy under another name or header is recognised."""
+    return hashlib.sha256(recording.signal.astype(np.float32).data).digest()
+
+
+def leakage_warnings(
+    names: np.ndarray,
+    groups: np.ndarray,
+    digests: list[Any],
+    splits: list[tuple[np.ndarray, np.ndarray]],
+) -> list[str]:
+    """Say how the test rows may have been seen in training."""
+    found, people = [], codes(groups)
+    # With no subjects to go by, a dataset numbers its people or names them after their files.
+    stand_ins = groups.dtype.kind in "iu" or all(
+        PurePath(str(person)).stem == PurePath(name).stem
+        for person, name in zip(groups, names, strict=True)
+    )
+    if stand_ins and people.max() + 1 == len(people):
+        found.append(
+            "It is not known who is who, so each recording counts as a different person. If anyone "
+            "was recorded twice, the scores are too high: give a subject for each recording."
+        )
+    if split := _on_both_sides(people, splits):
+        found.append(
+            f"The splitter puts {len(split)} of {len(np.unique(people))} people in training and "
+            "test at once, so the scores are too high: use folds by person."
+        )
+    sounds = codes(digests)
+    owners = np.bincount(np.unique(np.column_stack([sounds, people]), axis=0)[:, 0])
+    across_folds = _on_both_sides(sounds, splits)
+    if repeated := across_folds or np.flatnonzero(owners > 1).tolist():
+        example = " and ".join(map(str, names[sounds == repeated[0]][:2]))
+        harm = (
+            "lies in training and test at once, so the scores are too high"
+            if across_folds
+            else "is filed under different people"
+        )
+        found.append(
+            f"Identical audio {harm} ({len(repeated)} in all, such as {example}): remove copies."
+        )
+    return found
+
+
+def confounding_warnings(source_only: float | None, n_classes: int) -> list[str]:
+    """Say so if the source gives the class away."""
+    chance = 1 / n_classes
+    if source_only is None or (source_only - chance) / (1 - chance) < 2 * _CONFOUNDED - 1:
+        return []
+    return [
+        f"The source predicts the class: with no audio it gives a balanced accuracy of "
+        f"{source_only:.2f}. Pooled scores partly measure which device was used; go by the scores "
+        "within each source, and by leaving one source out."
+    ]
+
+
+def _on_both_sides(keys: np.ndarray, splits: list[tuple[np.ndarray, np.ndarray]]) -> list[int]:
+    shared = [np.intersect1d(keys[train], keys[test]) for train, test in splits]
+    return np.unique(np.concatenate(shared)).tolist()
