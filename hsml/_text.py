@@ -1,6 +1,7 @@
 """Showing names and labels that came from users' files."""
 
 import re
+from typing import Any
 
 NOTICE = "hsml is a research tool, not a medical device: do not base a diagnosis on it."
 
@@ -24,3 +25,10 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     ('1,200 files', '1 person')
     """
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def class_names(classes: Any) -> dict[Any, str]:
+    """Name each of an array's sorted labels: 0 and 1 in words, and any others as they are."""
+    labels = classes.tolist()
+    numbered = classes.dtype.kind != "b" and labels in ([0, 1], [-1, 1])
+    return dict(zip(labels, ["normal", "abnormal"] if numbered else map(str, labels), strict=True))

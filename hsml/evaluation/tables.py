@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from hsml._text import counted
+from hsml._text import class_names, counted
 
 if TYPE_CHECKING:
     from .results import Evaluation
@@ -40,6 +40,7 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     note: str = ""
+    is_text: bool = False  # rather than numbers, which line up on the right
 
 
 def overview(result: Evaluation) -> str:
@@ -62,15 +63,43 @@ def classification_tables(result: Evaluation) -> list[Table]:
         [title, *(_interval(*scores.loc[metric]) for scores in views.values())]
         for metric, title in _METRICS.items()
     ]
+    names = class_names(result.classes)
     note = "In brackets are 95% intervals, from resampling people."
     if result.positive is not None:
-        note += f" Sensitivity is to the class {result.positive}."
+        note += f" Sensitivity is to the class {names[result.positive]}."
     tables = [Table("Scores", ["", *views], rows, note)]
     if result.by_source is not None:
         tables.append(_by_source(result))
-    counts = [[f"true {label}", *map(str, row)] for label, row in result.confusion.iterrows()]
-    header = ["", *(f"predicted {label}" for label in result.classes)]
+    counts = [
+        [f"true {names[label]}", *map(str, row)] for label, row in result.confusion.iterrows()
+    ]
+    header = ["", *(f"predicted {name}" for name in names.values())]
     return [*tables, Table("Confusion", header, counts)]
+
+
+def score_rows(result: Evaluation) -> list[dict[str, Any]]:
+    """Every score as a row of scope, metric, value, low and high, for CSV."""
+    views = {"all": result.scores, "source_mean": result.source_mean, "by_person": result.by_person}
+    rows = [
+        (scope, metric, *scores.loc[metric].tolist())
+        for scope, scores in views.items()
+        if scores is not None
+        for metric in scores.index
+    ]
+    if result.by_source is not None:
+        rows += [
+            (
+                f"source {source}",
+                metric,
+                *(float(row[metric + end]) for end in ("", "_low", "_high")),
+            )
+            for source, row in result.by_source.iterrows()
+            for metric in result.scores.index
+        ]
+        rows.append(("source_only", "balanced_accuracy", result.source_only, None, None))
+    return [
+        dict(zip(("scope", "metric", "value", "low", "high"), row, strict=True)) for row in rows
+    ]
 
 
 def segmentation_tables(result: SegmentationEvaluation) -> list[Table]:
@@ -95,7 +124,9 @@ def segmentation_tables(result: SegmentationEvaluation) -> list[Table]:
         for commonest in [max(folds, key=folds.count)]
     ]
     if chosen:
-        tables.append(Table("Settings chosen in most folds", ["Method", "Settings"], chosen))
+        tables.append(
+            Table("Settings chosen in most folds", ["Method", "Settings"], chosen, is_text=True)
+        )
     return tables
 
 

@@ -9,6 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from sklearn.metrics import auc, confusion_matrix, roc_curve
 
+from hsml._text import class_names
+
 from .style import GREY, INK, Display, line_styles, plain
 
 if TYPE_CHECKING:
@@ -173,7 +175,7 @@ class ConfusionDisplay(_EvaluationDisplay):
         """
         classes, subsets = self.evaluation.classes, self._subsets(by_source)
         size, stride = len(classes), len(classes) + 0.4
-        names = [plain(label, 20) for label in classes]
+        names = [plain(name, 20) for name in class_names(classes).values()]
         ax = self._axes(ax, self._size(by_source=by_source))
         for place, (name, rows) in enumerate(subsets.items()):
             counts = confusion_matrix(rows["label"], rows["predicted"], labels=classes)
@@ -202,7 +204,7 @@ class ConfusionDisplay(_EvaluationDisplay):
 
     def _size(self, *, by_source: bool) -> tuple[float, float]:
         size, count = len(self.evaluation.classes), len(self._subsets(by_source))
-        return min(16, 2.4 + 0.55 * (size + 0.4) * count), 1.6 + 0.5 * size
+        return min(16, 2.4 + 0.55 * (size + 0.4) * count), 1.9 + 0.5 * size
 
 
 def _filled_bins(stated: np.ndarray) -> np.ndarray:

@@ -61,7 +61,7 @@ def dataset_html(data: Dataset) -> str:
     labels = column(data.labels).dropna().map(str)
     classes = sorted(labels.unique()) if labels.nunique() <= _MOST_CLASSES else []
     people, sources = column(data.groups), column(data.sources).dropna().map(str)
-    annotated = column(data.segmentations).notna()
+    annotated = column(data._references).notna()
     parts = {"all": people.index}
     if sources.nunique() > 1:
         parts = {f"source {name}": rows.index for name, rows in sources.groupby(sources)} | parts

@@ -7,7 +7,7 @@ import numpy as np
 
 from hsml.dsp.filters import butterworth
 from hsml.dsp.resampling import condition
-from hsml.recording import Recording
+from hsml.recording import Recording, Segmentation
 
 from . import traces
 from .markup import Html, data_uri, joined, tag
@@ -16,7 +16,7 @@ from .style import STATE_COLOURS, STATE_OPACITY
 _PLAYBACK_RATE = 8000  # the lowest that every browser takes
 _BASS = 60  # hertz
 _PIXELS_A_SECOND = 100
-_HEIGHT, _AXIS = 130, 18
+_HEIGHT, _STRIP, _AXIS = 130, 14, 18
 
 
 def audio(recording: Recording, seconds: float) -> Html:
@@ -39,23 +39,19 @@ def audio(recording: Recording, seconds: float) -> Html:
     return tag("audio", controls="", preload="metadata", src=source)
 
 
-def player(recording: Recording, seconds: float) -> Html:
+def player(recording: Recording, seconds: float, reference: Segmentation | None = None) -> Html:
     """Make the waveform and audio that report.js joins, for a loaded recording's start."""
     sound = traces.excerpt(recording, 0, seconds)
     width = max(1, round(sound.end * _PIXELS_A_SECOND))
-    # The drawing keeps its own proportions, and is stretched if the page is wider than it.
-    drawing = tag(
-        "svg",
-        _shading(recording, sound.end),
-        _waveform(sound, width),
-        viewBox=f"0 0 {width} {_HEIGHT}",
-        preserveAspectRatio="none",
-        width="100%",
-        height=_HEIGHT,
-    )
+    strip = None
+    if reference is not None:
+        strip = _drawing(width, _STRIP, _shading(reference, sound.end), class_="reference")
     track = tag(
         "div",
-        drawing,
+        _drawing(
+            width, _HEIGHT, _shading(recording.segmentation, sound.end), _waveform(sound, width)
+        ),
+        strip,
         _time_axis(sound.end),
         tag("div", class_="cursor"),
         class_="track",
@@ -72,18 +68,23 @@ def player(recording: Recording, seconds: float) -> Html:
             "div",
             audio(recording, seconds),
             tag("span", cut_short, class_="note") if sound.end < recording.duration else None,
-            _legend() if recording.segmentation is not None else None,
+            tag("span", "The strip is the reference.", class_="note") if strip else None,
+            _legend() if strip or recording.segmentation is not None else None,
             class_="controls",
         ),
         class_="player",
     )
 
 
-def _shading(recording: Recording, end: float) -> Html:
-    if recording.segmentation is None:
-        return joined()
+def _drawing(width: int, height: int, *shapes: Html, class_: str | None = None) -> Html:
+    """An SVG that is stretched if the page is wider than it."""
+    size = {"width": "100%", "height": height, "preserveAspectRatio": "none"}
+    return tag("svg", *shapes, viewBox=f"0 0 {width} {_HEIGHT}", class_=class_, **size)
+
+
+def _shading(found: Segmentation | None, end: float) -> Html:
     paths = []
-    for state, rows in traces.state_spans(recording.segmentation, 0, end).items():
+    for state, rows in ({} if found is None else traces.state_spans(found, 0, end)).items():
         pixels = (rows * _PIXELS_A_SECOND).tolist()
         boxes = "".join(f"M{left:.1f} 0V{_HEIGHT}H{right:.1f}V0z" for left, right in pixels)
         colour, opacity = STATE_COLOURS[state], STATE_OPACITY[state]
