@@ -230,6 +230,10 @@ class RandomSubspace(TableClassifier):
 
     def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
         check_range(self, "n_estimators", at_least=1, integer=True)
+        if (
+            np.bincount(y).min() == 1
+        ):  # a discriminant refuses a lone row; copies change no estimate
+            X, y = np.tile(X, (2, 1)), np.tile(y, 2)
         random, half = check_random_state(self.random_state), (X.shape[1] + 1) // 2
         self.features_ = np.array(
             [random.permutation(X.shape[1])[:half] for _ in range(self.n_estimators)]

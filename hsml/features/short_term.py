@@ -31,7 +31,8 @@ _STATISTICS = [
     "peak_magnitude",
     "peak_energy_ratio",
 ]
-_SILENT = 1e-6  # a fragment's range, where the recording's peak is one
+_STILL = 1e-7  # a step between samples, where the recording's peak is one
+_LEAST_SOUND = 0.1  # the share of a fragment that must not be digital silence
 _FRAGMENTS_AT_ONCE = 32
 _TINY = np.float32(1e-30)
 
@@ -124,7 +125,8 @@ class ShortTermFeatures(BaseFeatures):
         for first in range(0, len(starts), _FRAGMENTS_AT_ONCE):
             chosen = starts[first : first + _FRAGMENTS_AT_ONCE]
             fragments = np.array([signal[start : start + size] for start in chosen])
-            fragments = fragments[np.ptp(fragments, axis=1) > _SILENT]
+            moving = np.count_nonzero(np.abs(np.diff(fragments)) > _STILL, axis=1)
+            fragments = fragments[moving > _LEAST_SOUND * size]
             if len(fragments) == 0:
                 continue
             cepstra = mean_mfcc(

@@ -1,0 +1,165 @@
+"""Guven and Uysal's 22 classifiers by 5 feature sets, split by fragment and by person.
+
+`python -m benchmarks.guven` prints the accuracy tables, and `python -m benchmarks.guven speed`
+the time and memory of NCA and the speed of the two feature extractors.
+"""
+
+import argparse
+import resource
+import sys
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import train_test_split
+
+from hsml.classifiers import CLASSIFIER_NAMES, FragmentClassifier, make_classifier
+from hsml.evaluation import PersonKFold
+from hsml.evaluation.metrics import Answers, bootstrap
+from hsml.features import LongTermFeatures, NCASelector, ShortTermFeatures
+from hsml.segmentation import GuvenSegmenter, HSMMSegmenter
+
+from .common import cpu_seconds, dataset, filter_passes, print_table, speed_sample
+
+SETS = ["STF", "LTF", "LSTF", "SSTF", "SLSTF"]
+# Accuracy in percent, by feature set, of the classifier that the paper names for each row.
+TABLE_5 = {
+    "fine_tree": [78.6, 77.9, 87.8, 83.0, 70.0],
+    "gaussian_naive_bayes": [68.0, 75.2, 83.3, 71.6, 76.0],
+    "fine_gaussian_svm": [81.6, 74.5, 91.2, 79.0, 80.5],
+    "weighted_knn": [87.3, 86.0, 89.9, 86.9, 88.0],
+    "subspace_knn": [90.3, 89.0, 92.7, 90.5, 90.1],
+}
+SHORT, LONG, RANDOM = np.arange(27), np.arange(27, 33), np.arange(33, 39)
+CONTROL = "STF + random"
+
+Decisions = dict[tuple[str, str], np.ndarray]
+
+
+def fragments() -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The features, label, person and source of every whole fragment of PhysioNet.
+
+    After the 33 features come six random numbers that are drawn once for each recording.
+    """
+    data = dataset("physionet2016")
+    tables = FragmentClassifier()._tables(data.recordings, None)
+    # A fragment that overlaps the one before would add a leak that the paper does not have.
+    whole = [max(1, int(recording.duration // 5)) for recording in data.recordings]
+    tables = [table[:count] for table, count in zip(tables, whole, strict=True)]
+    owner = np.repeat(np.arange(len(data)), [len(table) for table in tables])
+    noise = np.random.default_rng(0).normal(size=(len(data), len(RANDOM)))
+    X = np.hstack([np.vstack(tables), noise[owner]])
+    return X, data.labels[owner], data.groups[owner], data.sources[owner]
+
+
+def decide(
+    X: np.ndarray, y: np.ndarray, unseen: np.ndarray, people: np.ndarray | None
+) -> Decisions:
+    """Select features and train on X, then classify `unseen`: by classifier and feature set."""
+    weights = NCASelector().fit(X[:, : RANDOM[0]], y, people).weights_
+    selected = np.sort(np.argsort(-weights[SHORT])[:16])
+    print(f"Mean NCA weight: short-term {weights[SHORT].mean():.2f}, ", end="")
+    print(f"long-term {weights[LONG].mean():.2f}\n")
+    columns = [SHORT, LONG, np.r_[SHORT, LONG], selected, np.r_[selected, LONG]]
+    sets = dict(zip(SETS, columns, strict=True))
+    decisions = {}
+    for name in CLASSIFIER_NAMES:
+        print(name, file=sys.stderr)
+        model = make_classifier(name)
+        if name.endswith("svm"):
+            model.set_params(estimator__calibrate=False)
+        control = {CONTROL: np.r_[SHORT, RANDOM]} if name in TABLE_5 else {}
+        for title, chosen in (sets | control).items():
+            decisions[name, title] = model.fit(X[:, chosen], y).predict(unseen[:, chosen])
+    return decisions
+
+
+def gain(decisions: Decisions, y: np.ndarray, people: np.ndarray, names: list[str], to: str) -> str:
+    """The mean rise in balanced accuracy from STF to another set, with an interval over people."""
+
+    def draws(name: str, title: str) -> np.ndarray:
+        answers = Answers(y, decisions[name, title], np.full((len(y), 2), np.nan), False, 1)
+        return bootstrap(answers, people, [np.arange(len(y))], seed=0)[0, :, 0]
+
+    rise = 100 * np.mean([draws(name, to) - draws(name, "STF") for name in names], axis=0)
+    low, high = np.percentile(rise[1:], [2.5, 97.5])
+    return f"{rise[0]:+.1f} ({low:+.1f} to {high:+.1f})"
+
+
+def accuracy() -> None:
+    """Print every classifier's score under both splits, Table 5 beside ours, and the gains."""
+    X, y, people, sources = fragments()
+    print(f"{len(y)} fragments, {100 * y.mean():.1f}% of them abnormal\n")
+    rows = np.arange(len(y))
+    tenths = [test for _, test in PersonKFold(10, sources=sources).split(X, y, people)]
+    splits = {
+        "fragment": train_test_split(rows, test_size=0.3, stratify=y, random_state=0),
+        "person": (np.concatenate(tenths[3:]), np.concatenate(tenths[:3])),
+    }
+    balanced = {name: {"Classifier": name} for name in CLASSIFIER_NAMES}
+    plain = [[name, "paper", *figures] for name, figures in TABLE_5.items()]
+    gains = []
+    for split, (train, test) in splits.items():
+        print(f"Split by {split}")
+        decisions = decide(
+            X[train], y[train], X[test], people[train] if split == "person" else None
+        )
+        truth = y[test]
+        for name in CLASSIFIER_NAMES:
+            right = [decisions[name, title] == truth for title in SETS]
+            for title, hits in zip(SETS, right, strict=True):
+                score = 50 * (hits[truth == 0].mean() + hits[truth == 1].mean())
+                balanced[name][f"{title}, {split}"] = score
+            if name in TABLE_5:
+                plain.append([name, f"by {split}", *(100 * hits.mean() for hits in right)])
+        for title, names, to in [
+            ("Long-term features, mean of all 22", list(CLASSIFIER_NAMES), "LSTF"),
+            ("Long-term features, mean of Table 5's five", list(TABLE_5), "LSTF"),
+            ("Long-term features, subspace_knn", ["subspace_knn"], "LSTF"),
+            ("Random numbers, mean of Table 5's five", list(TABLE_5), CONTROL),
+            ("Random numbers, subspace_knn", ["subspace_knn"], CONTROL),
+        ]:
+            gains.append([title, split, gain(decisions, truth, people[test], names, to)])
+
+    print("Accuracy, %\n")
+    plain.sort(key=lambda row: CLASSIFIER_NAMES.index(row[0]))
+    print_table(pd.DataFrame(plain, columns=["Classifier", "Split", *SETS]), digits=1)
+    print("Balanced accuracy, %\n")
+    print_table(pd.DataFrame(balanced.values()), digits=1)
+    print("Gain in balanced accuracy over STF, in points\n")
+    table = pd.DataFrame(gains, columns=["Added", "split", "gain"])
+    print_table(table.pivot(index="Added", columns="split", values="gain").reset_index())
+
+
+def speed() -> None:
+    """Print the cost of NCA on 10,000 real rows, and of the extractors in filter passes."""
+    X, y, _, _ = fragments()
+    rows = np.random.default_rng(0).choice(len(y), 10_000, replace=len(y) < 10_000)
+    X, y, selector = X[rows, : RANDOM[0]], y[rows], NCASelector()
+    selector.fit(X[:100], y[:100])  # compile
+    seconds = cpu_seconds(lambda: selector.fit(X, y), repeats=1)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
+    print(f"NCA on {X.shape}: {seconds:.0f} s, {selector.n_iter_} steps, {megabytes:.0f} MB\n")
+
+    sample = speed_sample()
+    work = [
+        ("ShortTermFeatures", ShortTermFeatures(), sample),
+        (
+            "LongTermFeatures after GuvenSegmenter",
+            LongTermFeatures(),
+            GuvenSegmenter().transform(sample),
+        ),
+        (
+            "LongTermFeatures after HSMMSegmenter",
+            LongTermFeatures(),
+            HSMMSegmenter().transform(sample),
+        ),
+    ]
+    passes = [(title, filter_passes(step.transform, given)) for title, step, given in work]
+    print_table(pd.DataFrame(passes, columns=["Work", "Filter passes"]), digits=2)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", nargs="?", choices=["accuracy", "speed"], default="accuracy")
+    {"accuracy": accuracy, "speed": speed}[parser.parse_args().part]()
