@@ -1,63 +1,132 @@
-"""The CirCor DigiScope set, in its publisher's layout."""
+"""The CirCor DigiScope set, in the layout of either of its releases."""
 
+import re
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
+from hsml.io.annotations import read_segmentation
+from hsml.io.finding import is_hidden
+from hsml.io.tables import column_key, read_text, split_table
 
-from hsml.io.reading import open_recording
-from hsml.io.states import from_states
-from hsml.recording import Segmentation
+from .dataset import StoredReference
+from .entries import Entry, is_blank, report, typed_facts
 
-from .dataset import Dataset, StoredReference
+_LABELS = {"murmur": {"absent": "0", "present": "1"}, "outcome": {"normal": "0", "abnormal": "1"}}
+_RECORD = re.compile(r"(\d+)_(AV|PV|TV|MV|Phc)(?:_\d+)?\.wav")
+_NOT_FACTS = {"patient_id", "locations", "recording_locations"}
+
+Facts = dict[str, str]
 
 
-def load_circor(folder: Path, target: str) -> Dataset:
-    table = pd.read_csv(folder / "training_data_with_outcome.csv", dtype=str)
-    patients = table.set_index("Patient ID").to_dict("index")
-    rows, recordings, references = [], [], []
-    for wav in sorted((folder / "training_data").glob("*.wav")):
-        patient, location = wav.stem.split("_")[:2]
-        facts = patients[patient]
-        if target == "murmur" and facts["Murmur"] == "Unknown":
+def circor_folder(folder: Path) -> Path | None:
+    """The folder of CirCor's recordings that a folder is or holds, or None."""
+    for place in (folder / "training_data", folder):
+        first = next((f for f in place.glob("[0-9]*_*.wav") if _RECORD.fullmatch(f.name)), None)
+        if first and (_tables(place) or _patient_file(place, first.name.split("_")[0])):
+            return place
+    return None
+
+
+def circor_entries(folder: Path, target: str | None) -> list[Entry]:
+    """List the recordings, each with its patient's label. An unknown murmur is left out."""
+    target = (target or "murmur").lower()
+    if target not in _LABELS:
+        raise ValueError(f"{folder}: target must be 'murmur' or 'outcome', not {target!r}")
+    files = {file.name for file in folder.iterdir() if not is_hidden(file.name)}
+    records = [match for name in sorted(files) if (match := _RECORD.fullmatch(name))]
+    patients = _patients(folder, {record[1] for record in records})
+    if not any(target in facts for facts in patients.values()):
+        raise ValueError(f"{folder}: this release of CirCor has no {target}; get the later one")
+    people = _people(patients)
+
+    entries, unlabelled, place = [], [], folder.absolute()
+    for record in records:
+        name, patient, location = record[0].removesuffix(".wav"), record[1], record[2]
+        facts = patients.get(patient, {})
+        answer = facts.get(target, "").lower()
+        if answer not in _LABELS[target]:
+            unlabelled += [] if answer == "unknown" else [name]
             continue
-        other = facts["Additional ID"]
-        person = min(patient, other.removesuffix(".0")) if isinstance(other, str) else patient
-        label = (
-            facts["Murmur"] == "Present" if target == "murmur" else facts["Outcome"] == "Abnormal"
-        )
-        heard = location in str(facts["Murmur locations"]).split("+")
-        rows.append(
-            (
-                wav.stem,
-                int(label),
-                person,
-                patient,
-                location,
-                facts["Murmur"],
-                heard,
-                facts["Outcome"],
-            )
-        )
-        recordings.append(open_recording(wav, name=wav.stem))
-        references.append(StoredReference(_reference, str(wav.with_suffix(".tsv"))))
-    columns = [
-        "record",
-        "label",
-        "subject",
-        "patient",
-        "location",
-        "murmur",
-        "murmur_heard",
-        "outcome",
-    ]
-    frame = pd.DataFrame(rows, columns=columns)
-    sources = np.full(len(frame), "circor")
-    return Dataset(
-        recordings, frame["label"], frame["subject"].to_numpy(str), sources, references, frame
+        entry = Entry(f"{place}/{name}.wav", name, _LABELS[target][answer], people[patient])
+        entry.source = "circor"
+        if f"{name}.tsv" in files:
+            entry.reference = StoredReference(read_segmentation, f"{place}/{name}.tsv")
+        entry.facts = {
+            "record": name,
+            "patient": patient,
+            "location": location,
+            "murmur": facts.get("murmur", "").capitalize(),
+            "murmur_heard": location.lower()
+            in facts.get("murmur_locations", "").lower().split("+"),
+            "outcome": facts.get("outcome", "").capitalize(),
+        }
+        entry.facts |= {k: v for k, v in facts.items() if k not in {*entry.facts, *_NOT_FACTS}}
+        entries.append(entry)
+    report(folder, f"with no {target} label", unlabelled)
+    report(folder, "whose file is missing", _missing(patients, records))
+    typed_facts(entries, keep_text=("patient", "additional_id"))
+    return entries
+
+
+def _tables(folder: Path) -> list[Path]:
+    """The patient tables beside the recordings' folder, or in it."""
+    beside = folder.resolve().parent.glob(f"{folder.resolve().name}*.csv")
+    tables = sorted({*beside, *folder.glob("training_data*.csv")})
+    return [table for table in tables if _read_table(table)]
+
+
+def _read_table(table: Path) -> list[Facts]:
+    def is_header(cells: list[str]) -> bool:
+        return {"patientid", "murmur"} <= set(map(column_key, cells))
+
+    header, rows = split_table(read_text(str(table)).text, str(table), is_header)
+    keys = [_key(name) for name in header or []]
+    return [{key: row.cell(i) for i, key in enumerate(keys) if key} for row in rows if header]
+
+
+def _patient_file(folder: Path, patient: str) -> Facts:
+    """The "#Murmur: Present" lines of a patient's text file."""
+    file = folder / f"{patient}.txt"
+    text = read_text(str(file)).text if file.is_file() else ""
+    facts = {_key(key): value.strip() for key, value in re.findall(r"(?m)^#(.+?):(.*)", text)}
+    return facts if "murmur" in facts else {}
+
+
+def _key(heading: str) -> str:
+    return "_".join(re.findall(r"[a-z0-9]+", heading.lower()))
+
+
+def _patients(folder: Path, recorded: set[str]) -> dict[str, Facts]:
+    patients: dict[str, Facts] = {}
+    for table in _tables(folder):
+        seen: dict[str, Facts] = {}
+        for facts in _read_table(table):
+            patient = _plain_id(facts.get("patient_id", ""))
+            if patient and seen.setdefault(patient, facts) != facts:
+                raise ValueError(f"{table}: has conflicting rows for patient {patient}")
+        patients |= {patient: patients.get(patient, {}) | facts for patient, facts in seen.items()}
+    return patients | {p: _patient_file(folder, p) for p in sorted(recorded - patients.keys())}
+
+
+def _plain_id(cell: str) -> str:
+    return "" if is_blank(cell) else re.sub(r"[.,]0+$", "", cell)
+
+
+def _people(patients: dict[str, Facts]) -> dict[str, str]:
+    """Give the IDs of someone who was enrolled more than once the lowest of them."""
+    linked = {patient: {patient} for patient in patients}
+    for patient, facts in patients.items():
+        if other := _plain_id(facts.get("additional_id", "")):
+            together = linked[patient] | linked.get(other, {other})
+            linked |= dict.fromkeys(together, together)
+    return {patient: min(ids) for patient, ids in linked.items()}
+
+
+def _missing(patients: dict[str, Facts], records: list[re.Match[str]]) -> list[str]:
+    found = {f"{record[1]}_{record[2]}".lower() for record in records}
+    expected = (
+        f"{patient}_{location}"
+        for patient, facts in patients.items()
+        for location in facts.get("recording_locations", facts.get("locations", "")).split("+")
+        if not is_blank(location)
     )
-
-
-def _reference(path: str) -> Segmentation:
-    rows = np.loadtxt(path, ndmin=2)
-    return from_states(rows[:, :2], rows[:, 2])
+    return [name for name in dict.fromkeys(expected) if name.lower() not in found]

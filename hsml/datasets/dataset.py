@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hsml._codes import is_missing
 from hsml._text import counted
 from hsml.io.reading import check_recordings
 from hsml.recording import Recording, Segmentation
@@ -158,11 +159,7 @@ def _column(name: str, values: ArrayLike, size: int, complete: bool = True) -> n
     if array.shape != (size,):
         raise ValueError(f"{name} has shape {array.shape}, but there are {size} recordings")
     if complete and array.dtype.kind in "Of":
-        blank = [row for row, value in enumerate(array) if _is_blank(value)]
+        blank = [row for row, value in enumerate(array) if is_missing(value)]
         if blank:
             raise ValueError(f"{name}[{blank[0]}] is missing ({len(blank)} in all)")
     return array
-
-
-def _is_blank(value: Any) -> bool:
-    return value is None or str(value) == "<NA>" or value != value

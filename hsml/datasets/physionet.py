@@ -3,57 +3,128 @@
 import re
 from pathlib import Path
 
-import pandas as pd
-import soundfile
+import numpy as np
 
-from hsml.io.reading import open_recording
+from hsml.io.reading import read_recording
 from hsml.io.states import read_physionet_states
+from hsml.io.tables import Row, find_column, number, read_text, split_table
 from hsml.recording import Segmentation
 
-from .dataset import Dataset, StoredReference
+from .dataset import StoredReference
+from .entries import Entry, is_blank, report, typed_facts, warn, without_repeats
+from .manifests import warn_of_unknown_people
+
+_RECORD = re.compile(r"[a-i]\d{4,5}")
+_APPENDIX = "Online_Appendix_training_set.csv"
+_WITHDRAWN = "Recordings_need_to_be_removed_in_training-e.txt"
+_FACTS = {
+    "diagnosis": "diagnosis",
+    "sex": "gender",
+    "age": "ageyear",
+    "location": "transducersiteonbody",
+    "original": "originalrecordname",
+    "subject_id": "subjectid",
+    "raw_record": "rawrecord",
+}
 
 
-def is_physionet(folder: Path) -> bool:
-    return bool(_parts(folder))
+def physionet_parts(folder: Path) -> list[Path]:
+    """The training-x folders that a folder is or holds; none if it is not this set."""
+    for pattern in ("training-*/REFERENCE.csv", "training/training-*/REFERENCE.csv"):
+        if tables := sorted(folder.glob(pattern)):
+            return [table.parent for table in tables]
+    table = folder / "REFERENCE.csv"
+    names = [row.cells[0] for row in _rows(table)] if table.is_file() else []
+    matching = sum(bool(_RECORD.fullmatch(name)) for name in names)
+    return [folder] if 2 * matching > len(names) else []
 
 
-def _parts(folder: Path) -> list[Path]:
-    if (folder / "REFERENCE.csv").is_file():
-        return [folder]
-    return sorted(path.parent for path in folder.glob("training-*/REFERENCE.csv"))
-
-
-def load_physionet(folder: Path) -> Dataset:
-    parts = _parts(folder)
-    notes = parts[0].absolute().parent / "annotations"
-    appendix = pd.read_csv(notes / "Online_Appendix_training_set.csv", encoding="latin1", dtype=str)
-    appendix = appendix.set_index("Challenge record name").to_dict("index")
-    rows, recordings, references = [], [], []
-    for part in parts:
-        table = pd.read_csv(part / "REFERENCE.csv", header=None)
-        quality = pd.read_csv(notes / "updated" / part.name / "REFERENCE_withSQI.csv", header=None)
-        flags = dict(zip(quality[0], quality[2], strict=True))
-        for name, label in table.to_numpy():
-            if name not in appendix:
+def physionet_entries(folder: Path, parts: list[Path]) -> list[Entry]:
+    """List the recordings, less those that the organisers withdrew."""
+    first = parts[0].resolve()
+    places = (folder.absolute(), first.parent, first.parent.parent)
+    notes = next((p / "annotations" for p in places if _is_notes(p / "annotations")), None)
+    appendix = _appendix(notes / _APPENDIX) if notes else {}
+    withdrawn = {row.cells[0] for row in _rows(notes / _WITHDRAWN)} if notes else set()
+    entries, missing, unlabelled = [], [], []
+    for part in map(Path.absolute, parts):
+        files = {file.name for file in part.iterdir()}
+        quality = _quality(part, notes)
+        annotated = _annotations(notes, part)
+        for row in _rows(part / "REFERENCE.csv"):
+            name, source = row.cells[0], row.cells[0][:1]
+            if name in withdrawn or (appendix and source == "e" and name not in appendix):
                 continue
-            facts, source = appendix[name], name[0]
-            person = name
-            if source == "a":
-                person = "a-" + re.match(r"C\d+", facts["Original record name"])[0]
-            elif source == "b":
-                person = "b-" + facts["Subject ID"]
-            elif source == "e":
-                person = f"e-{'abnormal' if label == 1 else 'normal'}-{facts['# Raw record']}"
-            wav = f"{part}/{name}.wav"
-            rows.append((name, int(label == 1), person, source, flags.get(name, float("nan"))))
-            has_ecg = source == "a" and (part / f"{name}.dat").exists()
-            recordings.append(open_recording(f"{part}/{name}.hea" if has_ecg else wav, name=name))
-            states = f"{notes}/hand_corrected/{part.name}_StateAns/{name}_StateAns.mat"
-            references.append(StoredReference(_reference, states, wav))
-    frame = pd.DataFrame(rows, columns=["record", "label", "subject", "source", "quality"])
-    people, sources = frame["subject"].to_numpy(str), frame["source"].to_numpy(str)
-    return Dataset(recordings, frame["label"], people, sources, references, frame)
+            if f"{name}.wav" not in files:
+                missing.append(name)
+            elif is_blank(row.cell(1)):
+                unlabelled.append(name)
+            else:
+                facts, wav = appendix.get(name, {}), f"{part}/{name}.wav"
+                entry = Entry(wav, name, row.cell(1), _person(name, row.cell(1), facts), source)
+                if name in annotated:
+                    entry.reference = StoredReference(_reference, annotated[name], wav)
+                entry.facts = {"record": name, "quality": quality.get(name, np.nan)}
+                entry.facts |= {key: facts[key] for key in list(_FACTS)[:4] if facts}
+                entries.append(entry)
+    report(folder, "whose file is missing", missing)
+    report(folder, "with a blank label", unlabelled)
+    if not appendix:
+        remedy = "put the challenge's annotations/ beside the training folders"
+        warn_of_unknown_people(folder, f"annotations/{_APPENDIX} is missing", remedy)
+        if not withdrawn and any(entry.source == "e" for entry in entries):
+            warn(folder, "without annotations/, the recordings withdrawn from training-e are kept")
+    typed_facts(entries)
+    return without_repeats(folder, entries)
+
+
+def _is_notes(folder: Path) -> bool:
+    return any((folder / x).exists() for x in (_APPENDIX, _WITHDRAWN, "hand_corrected", "updated"))
+
+
+def _rows(table: Path) -> list[Row]:
+    """The rows of a table that has no header, or none if it is not there."""
+    if not table.is_file():
+        return []
+    return split_table(read_text(str(table)).text, str(table), lambda _: False)[1]
+
+
+def _appendix(table: Path) -> dict[str, dict[str, str]]:
+    if not table.is_file():
+        return {}
+    key = ["challengerecordname"]
+    text = read_text(str(table)).text
+    header, rows = split_table(text, str(table), lambda cells: find_column(cells, key) is not None)
+    if header is None:
+        raise ValueError(f"{table}: has no column 'Challenge record name'")
+    name = find_column(header, key)
+    columns = {fact: find_column(header, [heading]) for fact, heading in _FACTS.items()}
+    return {row.cell(name): {fact: row.cell(i) for fact, i in columns.items()} for row in rows}
+
+
+def _quality(part: Path, notes: Path | None) -> dict[str, float | None]:
+    rows = _rows(part / "REFERENCE-SQI.csv")
+    if notes:
+        rows += _rows(notes / "updated" / part.resolve().name / "REFERENCE_withSQI.csv")
+    return {row.cells[0]: number(row.cell(2)) for row in rows}
+
+
+def _annotations(notes: Path | None, part: Path) -> dict[str, str]:
+    name = part.resolve().name
+    pattern = f"hand_corrected/{name if name.startswith('training-') else ''}*/*_StateAns.mat"
+    return {file.name.split("_")[0]: str(file) for file in (notes.glob(pattern) if notes else [])}
+
+
+def _person(name: str, label: str, facts: dict[str, str]) -> str:
+    """The best key for "same person" that each source's part of the appendix gives."""
+    if name[0] == "a" and (case := re.match(r"C\d+", facts.get("original", ""))):
+        return f"a-{case[0]}"
+    if name[0] == "b" and facts.get("subject_id"):
+        return f"b-{facts['subject_id']}"
+    if name[0] == "e" and facts.get("raw_record"):
+        return f"e-{'abnormal' if number(label) == 1 else 'normal'}-{facts['raw_record']}"
+    return name
 
 
 def _reference(states: str, wav: str) -> Segmentation:
-    return read_physionet_states(states, soundfile.info(wav).duration)
+    return read_physionet_states(states, read_recording(wav).duration)

@@ -1,18 +1,72 @@
 """Finding the recordings in folders."""
 
 import os
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-AUDIO_SUFFIXES = {".wav", ".flac", ".aif", ".aiff", ".ogg", ".mp3", ".m4a"}
+from .arrays import ARRAY_SUFFIXES
+from .audio import AUDIO_SUFFIXES
+from .signal_tables import holds_samples
+from .tables import TABLE_SUFFIXES
+
+LABEL_TABLE_NAMES = ("labels", "manifest", "metadata", "reference")
 
 
 def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
-    """Replace each folder by the recordings under it, sorted. Other paths pass as they are."""
+    """Replace each folder by the recordings under it, sorted. Other paths pass as they are.
+
+    Hidden files are passed over, and so is what accompanies a recording: its header, its
+    annotation, a table of labels. A WFDB record is listed once.
+    """
     found = []
     for path in map(Path, paths):
-        if path.is_dir():
-            found += sorted(p for p in path.rglob("*") if p.suffix.lower() in AUDIO_SUFFIXES)
-        else:
-            found.append(path)
+        found += recordings_among(files_under(path)) if path.is_dir() else [path]
     return found
+
+
+def is_hidden(name: str) -> bool:
+    """Whether a file or a folder is one that the system or an editor keeps for itself."""
+    return name.startswith((".", "~$")) or name in {"__MACOSX", "__pycache__"}
+
+
+def files_under(folder: Path) -> list[Path]:
+    """Every file that is not hidden, sorted. Links are followed, but never round a loop."""
+
+    def walk(here: Path, above: frozenset[Path]) -> Iterator[Path]:
+        if (real := here.resolve()) in above:
+            return
+        try:
+            entries = sorted(os.scandir(here), key=lambda entry: entry.name)
+        except OSError as error:
+            warnings.warn(f"{here}: cannot be searched ({error.strerror})", stacklevel=2)
+            return
+        for entry in entries:
+            if is_hidden(entry.name):
+                continue
+            if os.path.isdir(entry) if entry.is_symlink() else entry.is_dir():  # noqa: PTH112
+                yield from walk(here / entry.name, above | {real})
+            else:
+                yield here / entry.name
+
+    return list(walk(folder, frozenset()))
+
+
+def recordings_among(files: list[Path]) -> list[Path]:
+    """The files that are recordings, and not their companions."""
+    parts = [(file, *os.path.splitext(str(file).lower())) for file in files]  # noqa: PTH122
+    audio = {stem for _, stem, suffix in parts if suffix in AUDIO_SUFFIXES}
+    taken = audio | {stem for _, stem, suffix in parts if suffix == ".hea"}
+
+    def is_recording(file: Path, stem: str, suffix: str) -> bool:
+        if suffix in AUDIO_SUFFIXES:
+            return True
+        if suffix == ".hea":
+            return stem not in audio
+        if stem in taken or file.stem.lower() in LABEL_TABLE_NAMES:
+            return False
+        if suffix in ARRAY_SUFFIXES:
+            return "_stateans" not in file.name.lower()
+        return (suffix in TABLE_SUFFIXES or suffix == ".dat") and holds_samples(str(file))
+
+    return [part[0] for part in parts if is_recording(*part)]

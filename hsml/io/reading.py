@@ -1,17 +1,27 @@
 """Turning paths into recordings."""
 
 import os
-from dataclasses import dataclass
+import stat
+import warnings
+from numbers import Real
 from pathlib import Path
 from typing import Any
-
-import soundfile
 
 from hsml.recording import Recording
 from hsml.recording.audio import adopted_recording, deferred_recording
 from hsml.recording.gate import as_recordings
 
+from .arrays import ARRAY_SUFFIXES, read_arrays
+from .audio import AUDIO_SIGNATURES, AUDIO_SUFFIXES, read_audio
+from .channels import Contents, Request
+from .clocks import RATE_TOLERANCE
 from .digests import file_digest
+from .records import read_header, read_record
+from .signal_tables import read_signal_table
+from .tables import check_file
+
+# Every search reads each file many times, and pathlib would double the cost of a short one.
+# ruff: noqa: PTH111, PTH113, PTH116, PTH122
 
 
 def read_recording(
@@ -21,38 +31,147 @@ def read_recording(
     channel: int | str | None = None,
     ecg_channel: int | str | None = None,
 ) -> Recording:
-    """Read one file now."""
-    if Path(path).suffix == ".hea":
-        import numpy as np
+    """Read one file now.
 
-        signal, rate = soundfile.read(Path(path).with_suffix(".wav"))
-        lead = np.fromfile(Path(path).with_suffix(".dat"), "<i2")
-        ecg = np.where(lead == -32768, np.nan, lead / 1000)
-        return adopted_recording(signal, rate, ecg=ecg, name=os.fspath(path))
-    signal, rate = soundfile.read(path)
-    return adopted_recording(signal, rate, name=os.fspath(path))
+    Parameters
+    ----------
+    path : str or path
+        Audio (WAV, FLAC, AIFF, OGG, MP3, M4A), a table with a row a sample (CSV, TSV, text,
+        xlsx), a MAT or NumPy file, or a WFDB record with or without its extension.
+    sample_rate : float, default=None
+        The rate of a file that states none. It is an error if the file states another.
+    channel : int or str, default=None
+        Which channel is the sound, by name or counted from 0; a time column does not count.
+        It is needed only where several channels differ and none is named as a sound.
+    ecg_channel : int or str, default=None
+        Which channel is a simultaneous ECG. One named ECG is found without it.
+
+    Returns
+    -------
+    Recording
+        With its samples in memory, and named after the path.
+
+    Raises
+    ------
+    OSError
+        If the file cannot be opened.
+    ValueError
+        If it is damaged, ambiguous, or beyond the limits on rate and length.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     log = Path(folder, "log.csv")
+    ...     _ = log.write_text("time (ms),PCG\\n0,512\\n0.5,530\\n1,498\\n")
+    ...     recording = read_recording(log)
+    >>> recording.sample_rate, recording.signal
+    (2000, array([512., 530., 498.]))
+    """
+    recording = FileSource(os.fspath(path), sample_rate, channel, ecg_channel).read()
+    if sample_rate is not None and abs(sample_rate / recording.sample_rate - 1) > RATE_TOLERANCE:
+        raise ValueError(
+            f"{os.fspath(path)}: the file states {recording.sample_rate:g} Hz, but sample_rate is "
+            f"{sample_rate:g}; leave it out, as it only serves files that state no rate"
+        )
+    return recording
 
 
-@dataclass(frozen=True)
-class FileSource:
-    """A file, and how to read it."""
-
-    path: str
-    sample_rate: float | None = None
-    channel: int | str | None = None
-    ecg_channel: int | str | None = None
+class FileSource(Request):
+    """A file, and how to read it. Its `sample_rate` serves only if the file states none."""
 
     def read(self) -> Recording:
-        return read_recording(
-            self.path,
-            sample_rate=self.sample_rate,
-            channel=self.channel,
-            ecg_channel=self.ecg_channel,
-        )
+        """Read the samples now."""
+        if not (self.sample_rate is None or isinstance(self.sample_rate, Real)):
+            raise self.error(f"sample_rate must be a number of hertz, not {self.sample_rate!r}")
+        try:
+            signal, stated, ecg = self._contents()
+        except OSError as error:
+            if error.strerror is None:
+                raise
+            raise type(error)(f"{self.path}: cannot be read ({error.strerror})") from error
+        rate = self.sample_rate if stated is None else stated
+        if rate is None:
+            raise self.error(
+                "states no sample rate, and has no time column in a known unit; "
+                "give sample_rate (--sample-rate)"
+            )
+        return adopted_recording(signal, rate, ecg=ecg, name=self.path)
 
     def digest(self) -> bytes:
+        """Hash the options and every file that `read` opens."""
+        path = os.path.expanduser(self.path)
+        header = record_header(path)
+        files = [path]
+        if header is not None:
+            files = [header, *(signal.file for signal in read_header(header).signals)]
+        for file in files:
+            if not os.path.isfile(file):
+                check_file(file)
+        options = (self.sample_rate, self.channel, self.ecg_channel, _suffix(path))
+        return b"".join(map(file_digest, dict.fromkeys(files))) + repr(options).encode()
+
+    def _contents(self) -> Contents:
+        path = os.path.expanduser(self.path)
+        suffix = _suffix(path)
         options = (self.sample_rate, self.channel, self.ecg_channel)
-        return file_digest(self.path) + repr(options).encode()
+        if header := record_header(path):
+            try:
+                return read_record(Request(header, *options))
+            except (OSError, ValueError) as error:
+                if suffix != ".wav" or options[1:] != (None, None):
+                    raise
+                warnings.warn(f"{error}; {path} is read without its ECG", stacklevel=2)
+        try:
+            status = os.stat(path)
+        except (FileNotFoundError, NotADirectoryError, ValueError):
+            raise FileNotFoundError(f"{self.path}: no such file") from None
+        if not stat.S_ISREG(status.st_mode):
+            check_file(path)
+        if status.st_size == 0:
+            raise self.error("the file is empty")
+        request = Request(path, *options)
+        if suffix in AUDIO_SUFFIXES or _starts_as_audio(path):
+            return read_audio(request)
+        return read_arrays(request) if suffix in ARRAY_SUFFIXES else read_signal_table(request)
+
+
+def record_header(path: str) -> str | None:
+    """The header of the WFDB record that a path stands for, or None.
+
+    That is the header itself, the record's name, or one of its signal files. A WAV file stands
+    for its record only if that has a .dat file too, as PhysioNet's with an ECG do.
+    """
+    stem, suffix = os.path.splitext(path)[0], _suffix(path)
+    if suffix == ".hea":
+        return path if os.path.isfile(path) else None
+    if suffix == ".wav" and not os.path.isfile(f"{stem}.dat"):
+        return None
+    if suffix in {".wav", ".dat", ".mat"}:
+        base = stem
+    elif os.path.isfile(path):
+        return None
+    else:
+        base = path
+    header = next(filter(os.path.isfile, (f"{base}.hea", f"{base}.HEA")), None)
+    if header is None or suffix not in {".wav", ".mat"}:
+        return header
+    try:
+        listed = {Path(signal.file).name for signal in read_header(header).signals}
+    except (OSError, ValueError):
+        return None
+    return header if Path(path).name in listed else None
+
+
+def _suffix(path: str) -> str:
+    return os.path.splitext(path)[1].lower()
+
+
+def _starts_as_audio(path: str) -> bool:
+    with Path(path).open("rb") as file:
+        head = file.read(64)
+    is_text = head.isascii() and min(head) >= ord("\t")
+    return not is_text and (head.startswith(AUDIO_SIGNATURES) or head[4:8] == b"ftyp")
 
 
 def open_recording(
@@ -64,8 +183,11 @@ def open_recording(
     name: str | None = None,
 ) -> Recording:
     """Make a recording that holds only its path, and reads samples when asked."""
-    source = FileSource(str(Path(path).absolute()), sample_rate, channel, ecg_channel)
-    return deferred_recording(source, name or os.fspath(path))
+    absolute = os.path.expanduser(path)
+    if not os.path.isabs(absolute):  # noqa: PTH117
+        absolute = str(Path(absolute).absolute())
+    source = FileSource(str(absolute), sample_rate, channel, ecg_channel)
+    return deferred_recording(source, name or str(os.fspath(path)))
 
 
 def check_recordings(X: Any, sample_rate: float | None = None) -> list[Recording]:

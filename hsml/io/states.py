@@ -25,6 +25,27 @@ def from_states(spans: np.ndarray, states: np.ndarray) -> Segmentation:
     )
 
 
+def to_states(found: Segmentation, duration: float | None) -> list[tuple[float, float, int]]:
+    """List spans that follow on from time zero. What is neither sound nor interval is state 0."""
+    sounds = [(a, b, S1) for a, b in found.s1_bounds.tolist()]
+    sounds = sorted(sounds + [(a, b, S2) for a, b in found.s2_bounds.tolist()])
+    intervals = [(a, b, SYSTOLE) for a, b in found.systole_bounds.tolist()]
+    intervals += [(a, b, DIASTOLE) for a, b in found.diastole_bounds.tolist()]
+    for start, end in [] if found.annotated is None else found.annotated.tolist():
+        if inside := [sound for sound in sounds if sound[1] >= start and sound[0] <= end]:
+            intervals.append((start, inside[0][0], DIASTOLE if inside[0][2] == S1 else SYSTOLE))
+            intervals.append((inside[-1][1], end, SYSTOLE if inside[-1][2] == S1 else DIASTOLE))
+    rows, reached = [], 0.0
+    for start, end, state in sorted(sounds + [row for row in intervals if row[0] < row[1]]):
+        if start > reached + 1e-6:
+            rows.append((reached, start, UNANNOTATED))
+        rows.append((start, end, state))
+        reached = max(reached, end)
+    if duration is not None and duration > reached + 1e-6:
+        rows.append((reached, duration, UNANNOTATED))
+    return rows
+
+
 def read_physionet_states(path: str, duration: float | None = None) -> Segmentation:
     """Read a `*_StateAns.mat` of PhysioNet 2016: rows of a 1-based sample at 2 kHz and a state.
 

@@ -1,0 +1,58 @@
+"""Finding the same sound under two names, which would leak between folds."""
+
+import hashlib
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Hashable
+from pathlib import Path
+
+from hsml.io.audio import AUDIO_SUFFIXES, audio_fingerprint
+from hsml.io.channels import Request
+from hsml.io.reading import FileSource
+
+from .entries import Entry, label_key, listed, report, warn
+
+
+def merge_identical(request: Request, entries: list[Entry]) -> list[Entry]:
+    """Count identical recordings as one person's, and leave them out if their labels differ."""
+
+    def samples(entry: Entry) -> bytes:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # whoever uses the recording gets them
+            return hashlib.sha256(entry.open(request).signal.data).digest()
+
+    merged, conflicting, dropped = [], [], set()
+    for alike in _sharing(entries, _fingerprint):
+        for same in _sharing(alike, samples):
+            if len({label_key(entry.label) for entry in same}) > 1:
+                conflicting += [f"{entry.name} ({entry.label})" for entry in same]
+                dropped |= {entry.path for entry in same}
+                continue
+            merged.append(" = ".join(entry.name for entry in same))
+            people = {entry.subject.casefold() for entry in same if entry.subject}
+            person = next((entry.subject for entry in same if entry.subject), same[0].name)
+            linked = [e for e in entries if e.subject.casefold() in people] if people else []
+            for entry in same + linked:
+                entry.subject = person
+    report(request.path, "with identical audio but different labels", conflicting)
+    if merged:
+        warn(request.path, f"identical audio, counted as one person's: {listed(merged)}")
+    return [entry for entry in entries if entry.path not in dropped]
+
+
+def _fingerprint(entry: Entry) -> bytes | None:
+    """Cheap to get, and the same for copies."""
+    if Path(entry.path).suffix.lower() in AUDIO_SUFFIXES and (key := audio_fingerprint(entry.path)):
+        return key
+    return FileSource(entry.path).digest()
+
+
+def _sharing(entries: list[Entry], key: Callable[[Entry], Hashable]) -> list[list[Entry]]:
+    """The sets of two or more entries with one key. An unreadable file is in none."""
+    groups = defaultdict(list)
+    for entry in entries:
+        try:
+            groups[key(entry)].append(entry)
+        except (OSError, ValueError):
+            continue
+    return [group for group in groups.values() if len(group) > 1]

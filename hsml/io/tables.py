@@ -1,0 +1,228 @@
+"""The one place where a table, however it was saved, becomes text, rows and numbers."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+TABLE_SUFFIXES = frozenset({".csv", ".tsv", ".txt", ".log", ".lvm", ".xlsx"})
+LARGEST_TABLE = 512 << 20
+SPACES = " "  # the delimiter that stands for any run of white space
+COMMENTS = ("#", "%", "//")
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_DELIMITERS = ("\t", ";", "|", ",")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_NUMBER = re.compile(r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)", re.I | re.A)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ '.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.A)
+_HEAD = 200  # lines searched for a header
+
+
+class Row(NamedTuple):
+    """The cells of a row, trimmed, and its line in the file."""
+
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int | None) -> str:
+        """One cell; blank if there is no such column, or if the row stops short of it."""
+        return self.cells[column] if column is not None and column < len(self.cells) else ""
+
+
+class Text(NamedTuple):
+    """A table's text, with lines ending in LF. `guessed` says that its encoding was assumed."""
+
+    text: str
+    guessed: bool = False
+
+
+def read_text(path: str, code_page: str = "cp1252", limit: int | None = None) -> Text:
+    """Decode a text file, or the first `limit` bytes of it, or an xlsx sheet as tabbed text.
+
+    A file that is not Unicode is read in `code_page`.
+    """
+    check_file(path)
+    if limit is None and (size := Path(path).stat().st_size) > LARGEST_TABLE:
+        raise ValueError(
+            f"{path}: too large for a table ({size >> 20:,} MB; the limit is "
+            f"{LARGEST_TABLE >> 20} MB); save a long signal as WAV"
+        )
+    with Path(path).open("rb") as file:
+        data = file.read(limit)
+    if data.startswith(b"PK\x03\x04"):
+        return Text(_sheet_text(path, limit and _HEAD))
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError(f"{path}: an old or encrypted Excel file; save it as .xlsx or CSV")
+    text, guessed = _decode(data, code_page)
+    text = text.rstrip("\x00\x1a")  # a card that lost power pads its last block
+    if text.count("\x00", 0, 8192) > 8:
+        raise ValueError(f"{path}: not a text table, nor any other kind of file that hsml reads")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return Text(text.lstrip("\ufeff"), guessed)
+
+
+def check_file(path: str) -> None:
+    """Raise OSError unless the path is a regular file."""
+    if Path(path).is_dir():
+        raise IsADirectoryError(f"{path}: a folder, where a file is needed")
+    if not Path(path).exists():
+        raise FileNotFoundError(f"{path}: no such file")
+    if not Path(path).is_file():
+        raise OSError(f"{path}: a pipe or a device, where a file is needed")
+
+
+def _decode(data: bytes, code_page: str) -> Text:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return Text(data.decode(encoding, "replace"))
+    head = data[:400]
+    for zeros, others, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
+        if head[zeros::2].count(0) > len(head) / 4 > 5 * head[others::2].count(0):
+            return Text(data.decode(encoding, "replace"))
+    try:
+        return Text(codecs.getincrementaldecoder("utf-8")().decode(data))  # may end mid-letter
+    except UnicodeDecodeError:
+        return Text(data.decode(code_page, "replace"), guessed=True)
+
+
+def _sheet_text(path: str, most_rows: int | None) -> str:
+    """The first visible sheet that holds anything."""
+    import openpyxl
+
+    try:
+        with Path(path).open("rb") as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            if sum(part.file_size for part in zipfile.ZipFile(file).infolist()) > LARGEST_TABLE:
+                raise ValueError(f"it unpacks to over {LARGEST_TABLE >> 20} MB")
+            for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True):
+                sheet.reset_dimensions()
+                text = io.StringIO()
+                rows = ([_shown(cell) for cell in row] for row in islice(sheet.rows, most_rows))
+                csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+                if sheet.sheet_state == "visible" and text.getvalue().strip('\t\n"'):
+                    return f"sep=\t\n{text.getvalue()}"
+    except Exception as error:  # openpyxl passes on whatever its parsers raise
+        raise ValueError(f"{path}: not a readable .xlsx workbook ({error})") from error
+    return ""
+
+
+def _shown(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if type(value) is int and re.fullmatch("0+", cell.number_format or ""):
+        return f"{value:0{len(cell.number_format)}d}"
+    return "" if value is None else str(value)
+
+
+def lines_of(text: str, start: int = 0) -> Iterator[str]:
+    """The lines from an offset on, without holding them all."""
+    while start < len(text):
+        stop = text.find("\n", start + (1 << 16)) + 1 or len(text)
+        yield from text[start:stop].removesuffix("\n").split("\n")
+        start = stop
+
+
+def declared_delimiter(text: str) -> tuple[str | None, str]:
+    """The delimiter in Excel's opening `sep=;` line, and the text with its lines in place."""
+    match = re.match(r'(?i)"?sep=([^\w\n"])"?[^\w\n]*\n', text)
+    if match is None:
+        return None, text
+    return match[1], ("" if match[1] == "\t" else "\n") + text[match.end() :]
+
+
+def usual_delimiter(lines: Sequence[str]) -> str:
+    """The delimiter that splits most of the lines."""
+    lines = [line.strip(" ") for line in lines if line.strip() and not line.startswith(COMMENTS)]
+    bare = [re.sub(r'"[^"]*"', "0", line) for line in lines]
+    for delimiter in _DELIMITERS:
+        split = [line for line in bare if delimiter in line]
+        if delimiter == ",":  # not where commas are decimal, and spaces part the numbers
+            split = [line for line in split if not re.match(r"[-+\d]+,\d\S* +[^\s,]+(,\d|$)", line)]
+        if 2 * len(split) > len(lines):
+            return delimiter
+    return SPACES
+
+
+def split_rows(lines: Iterable[str], delimiter: str, path: str) -> Iterator[Row]:
+    """Split lines into trimmed cells, leaving out blank rows."""
+    if delimiter == SPACES:
+        lines = (" ".join(line.split()) for line in lines)
+    reader = csv.reader((f"{x}\n" for x in lines), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for raw in reader:
+            cells = [_trimmed(cell) for cell in raw]
+            if any(cells):
+                yield Row(line, cells)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"{path}, line {line}: cannot be split into cells ({error})") from error
+
+
+def split_table(
+    text: str, path: str, is_header: Callable[[list[str]], bool]
+) -> tuple[list[str] | None, list[Row]]:
+    """Return the header, if one is recognised, and the rows below it. A title is passed over."""
+    declared, text = declared_delimiter(text)
+    head = list(islice(lines_of(text), _HEAD))
+    usual = declared or usual_delimiter(head)
+    for delimiter in [declared] if declared else dict.fromkeys([usual, *_DELIMITERS, SPACES]):
+        for line, cells in split_rows(head, delimiter, path):
+            if is_header(cells) and (delimiter != SPACES or usual == SPACES):
+                rows = split_rows(lines_of(text), delimiter, path)
+                return cells, [row for row in rows if row.line > line and row.cells != cells]
+    rows = split_rows(lines_of(text), usual, path)
+    return None, [row for row in rows if not row.cells[0].startswith(COMMENTS)]
+
+
+def _trimmed(cell: str) -> str:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).replace("\xa0", " ")
+    cell = cell.strip()
+    if cell[:1] == "'" and cell[1:2] in tuple("=+-@"):  # as `writing` guards a formula
+        return cell[1:]
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def column_key(name: str) -> str:
+    """A heading without its case, spaces and punctuation.
+
+    >>> column_key(" Patient_ID: ")
+    'patientid'
+    """
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
+
+
+def find_column(header: Sequence[str], keys: Sequence[str]) -> int | None:
+    """The column under the first of these headings that is there."""
+    known = [column_key(name) for name in header]
+    return next((known.index(key) for key in keys if key in known), None)
+
+
+def number(cell: str) -> float | None:
+    """The value of a cell, with a decimal point or comma; None if it is not a number.
+
+    >>> number("−1,5"), number("1,234.5"), number("S1")
+    (-1.5, 1234.5, None)
+    """
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("\u2019", "'")
+    if _NUMBER.fullmatch(cell):
+        return float(cell.replace(",", "."))
+    grouped = _GROUPED.fullmatch(cell)
+    return float(cell.replace(grouped[1], "").replace(",", ".")) if grouped else None
