@@ -55,6 +55,7 @@ def _xqrs(ecg: np.ndarray, rate: float) -> np.ndarray:
     valid = np.flatnonzero(np.isfinite(ecg))
     if len(valid) == 0:
         return np.empty(0)
+    valid = valid[valid > 0.02 * rate]  # each lead starts with a step, which would set the scale
     lead = condition(np.interp(np.arange(len(ecg)), valid, ecg[valid]), rate, _XQRS_RATE)
     return np.sort(xqrs_detect(lead, _XQRS_RATE, verbose=False)) / _XQRS_RATE
 

@@ -44,11 +44,11 @@ class _Heart:
 
     @classmethod
     def draw(cls, rng: np.random.Generator) -> _Heart:
-        s1_pitch = rng.uniform(45, 62)
+        s1_pitch = rng.uniform(50, 62)
         return cls(
             s1_pitch=s1_pitch,
-            s2_pitch=s1_pitch * rng.uniform(1.3, 1.6),
-            s2_height=rng.uniform(0.65, 0.95),
+            s2_pitch=s1_pitch * rng.uniform(1.2, 1.35),
+            s2_height=rng.uniform(0.75, 0.95),
             width=rng.uniform(0.92, 1.08),
             systole=rng.uniform(0.95, 1.04),
             s1_delay=rng.uniform(0.045, 0.06),
@@ -270,9 +270,10 @@ def _record(
     second = first + heart.systole * _systole(cycles) + rng.normal(0, 0.002, len(beats))
     signal = np.zeros(length)
 
+    s2_height = heart.s2_height * np.interp(60 / cycles, [65, 85], [1, 0.75])  # S1 gains with rate
     sounds = (
-        (first, 0.11 * scale, splits[0], heart.s1_pitch, 1.0, heart.phases[0]),
-        (second, 0.085 * scale, splits[1], heart.s2_pitch, heart.s2_height, heart.phases[1]),
+        (first, 0.11 * scale, splits[0], heart.s1_pitch, np.ones(len(beats)), heart.phases[0]),
+        (second, 0.085 * scale, splits[1], heart.s2_pitch, s2_height, heart.phases[1]),
     )
     (s1, s1_whole), (s2, s2_whole) = (_add_sounds(signal, rate, *sound, rng) for sound in sounds)
     _add_extras(signal, rate, heart, s1, s2, extras, rng)
@@ -308,7 +309,7 @@ def _add_sounds(
     widths: np.ndarray,
     split: float,
     pitch: float,
-    height: float,
+    heights: np.ndarray,
     phase: float,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -319,7 +320,7 @@ def _add_sounds(
         widths = widths * np.interp(split, [0, 0.02], [1, 0.45])
     bounds = np.column_stack([times - widths / 2, times + split + widths / 2])
     whole = (bounds[:, 0] >= 0) & (bounds[:, 1] <= len(signal) / rate)
-    for time, width in zip(times[whole], widths[whole], strict=True):
+    for time, width, height in zip(times[whole], widths[whole], heights[whole], strict=True):
         loudness, turn = height * rng.lognormal(0, 0.06), phase + rng.normal(0, 0.2)
         for delay, share in components:
             synthesis.add_sound(

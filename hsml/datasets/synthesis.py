@@ -7,7 +7,7 @@ from hsml.dsp.filters import butterworth
 # A sound is a sum of Gaussian tone bursts that peak together, so its envelope peaks at a known
 # time. Each row is a burst's frequency, height and width, relative to the main one.
 _BURSTS = np.array(
-    [(0.7, 0.3, 1.0), (1.0, 1.0, 0.9), (1.6, 0.4, 0.55), (2.7, 0.15, 0.35), (4.8, 0.05, 0.25)]
+    [(0.65, 0.55, 1.0), (1.0, 1.0, 0.9), (1.6, 0.45, 0.55), (2.7, 0.2, 0.35), (4.8, 0.07, 0.25)]
 )
 # The P, Q, R, S and T waves at 60 bpm: delay after R, millivolts and standard deviation.
 _ECG_WAVES = (

@@ -10,6 +10,7 @@ from .resampling import condition
 
 RATE = 1000
 _FLAT = 1.5  # seconds without any change: the lead is off
+_SETTLING = 15  # samples at each end, where a recorder or a resampler may make a step
 _REFRACTORY = 0.2
 _T_WAVE_REACH = 0.36
 _MISSED_BEAT = 1.66  # usual intervals
@@ -49,7 +50,8 @@ def find_r_peaks(
         ecg = ecg.copy()
         ecg[~valid] = np.interp(np.flatnonzero(~valid), np.flatnonzero(valid), ecg[valid])
     taps = _band_pass(low, high, round(filter_length * RATE / 2) * 2 + 1)
-    padded = np.pad(condition(ecg, rate, RATE), len(taps) // 2, mode="edge")
+    settled = condition(ecg, rate, RATE)[_SETTLING:-_SETTLING]
+    padded = np.pad(settled, len(taps) // 2 + _SETTLING, mode="edge")
     filtered = oaconvolve(padded, taps, mode="valid")
     slope = np.abs(np.gradient(filtered))
     width = round(window * RATE) | 1
@@ -64,7 +66,7 @@ def find_r_peaks(
         return np.empty(0)
     steepness = maximum_filter1d(slope, width)[pulses]
     peaks = _apexes(filtered, pulses[_decide(pulses / RATE, energy[pulses], steepness)])
-    return peaks[is_valid(peaks) & (peaks > 0) & (peaks < len(filtered) - 1)] / RATE
+    return peaks[is_valid(peaks) & (peaks > _SETTLING) & (peaks < len(filtered) - _SETTLING)] / RATE
 
 
 @lru_cache(maxsize=16)

@@ -14,11 +14,12 @@ from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 from sklearn.utils import get_tags
 
+from hsml._codes import is_missing, person_codes
 from hsml.io.reading import check_recordings
 from hsml.segmentation.scoring import TOLERANCE, check_references
 from hsml.segmentation.scoring import event_f1 as event_f1
 
-from .splitters import PersonKFold, is_missing, person_codes
+from .splitters import PersonKFold
 from .tallies import COUNTS, TALLY, Case, Split, best_column, f1_of, scores_of, tally
 
 if TYPE_CHECKING:

@@ -46,6 +46,12 @@ def test_an_artefact_does_not_hide_the_beats_after_it():
     assert between(find_r_peaks(ecg, 2000), 2) == pytest.approx(between(truth, 2), abs=0.002)
 
 
+def test_a_step_as_the_recorder_starts_is_no_beat():
+    ecg, truth = lead()
+    ecg[:20] += np.linspace(-5, 0, 20)
+    assert find_r_peaks(ecg, 2000)[0] == pytest.approx(truth[0], abs=0.002)
+
+
 def test_a_lead_that_fades_is_learned_anew():
     ecg, truth = lead(40)
     ecg[56_000:] *= 0.25
