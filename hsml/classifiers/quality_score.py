@@ -1,0 +1,67 @@
+"""The quality score: a logistic regression on how sure the HSMM is and how alike the beats are."""
+
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+from scipy.special import expit
+
+from hsml.dsp.interference import live_blocks
+from hsml.dsp.resampling import condition
+from hsml.recording import Recording, Segmentation
+from hsml.recording.timings import whole_beats
+from hsml.segmentation.hsmm.frontend import RATE, band_energies
+from hsml.segmentation.hsmm.states import FRAME_RATE
+
+MEASURES = ("confidence", "absence", "likeness", "scatter")
+
+_SYSTOLE = np.arange(8) / 8  # where in each phase a beat is sampled
+_DIASTOLE = np.arange(12) / 12
+_HEART_BANDS = 3  # up to about 80 Hz
+_WIDE_BANDS = 6  # up to about 280 Hz
+
+
+def quality_measures(recording: Recording, found: Segmentation) -> np.ndarray:
+    """The `MEASURES` of a loaded recording and its HSMM segmentation; NaN where there is none.
+
+    Digital silence counts neither way. `likeness` is the share of the low bands' rise and fall
+    that every beat has in common, and `scatter` is the rest, in decibels.
+    """
+    details = found.details
+    if not details.get("coverage"):
+        return np.full(len(MEASURES), np.nan)
+    live = max(live_blocks(recording.signal, recording.sample_rate).mean(), details["coverage"])
+    sureness = [details["confidence"] / live, (details["absence"] - (1 - live)) / live]
+    shares = np.clip(sureness, 0, 1)
+    return np.array([*np.log((shares + 0.02) / (1.02 - shares)), *_likeness(recording, found)])
+
+
+def quality_score(measures: np.ndarray, weights: dict[str, np.ndarray] | None = None) -> float:
+    """The probability that a recording is good enough to judge. A missing measure is neutral."""
+    if np.isnan(measures).all():
+        return 0.0
+    weights = weights or _shipped_weights()
+    standard = np.nan_to_num((measures - weights["mean"]) / weights["scale"])
+    return float(expit(standard @ weights["coef"] + weights["intercept"]))
+
+
+def _likeness(recording: Recording, found: Segmentation) -> tuple[float, float]:
+    beats = whole_beats(found)
+    if len(beats) < 2:
+        return np.nan, np.nan
+    s1, s2, end = found.s1[beats[:, :1]], found.s2[beats[:, 1:2]], found.s1[beats[:, 2:]]
+    times = np.hstack([s1 + (s2 - s1) * _SYSTOLE, s2 + (end - s2) * _DIASTOLE])
+    energies = band_energies(condition(recording.signal, recording.sample_rate, RATE))
+    sampled = energies[(times * FRAME_RATE).astype(np.intp).clip(0, len(energies) - 1)]
+    levels = 10 * np.log10(sampled + 1e-6 * sampled.sum(axis=2, keepdims=True) + 1e-11)
+    levels -= levels.mean(axis=1, keepdims=True)
+    own = levels.var(axis=0, ddof=1).mean(axis=0)
+    shared = 1 - own / ((levels**2).mean(axis=(0, 1)) + 1e-9)
+    return float(shared[:_HEART_BANDS].mean()), float(np.sqrt(own[:_WIDE_BANDS].mean()))
+
+
+@cache
+def _shipped_weights() -> dict[str, np.ndarray]:
+    """What `scripts.train_quality` fitted."""
+    with (files(__package__) / "quality.npz").open("rb") as file, np.load(file) as arrays:
+        return dict(arrays)
