@@ -21,8 +21,8 @@ _WORDS = (
 )
 
 
-def without_heart(count: int, seed: int) -> Iterator[tuple[str, str, hsml.Recording]]:
-    """Yield `count` recordings of each kind, with the kind and the reason that it deserves.
+def without_heart(count: int, seed: int) -> Iterator[tuple[str, hsml.Recording]]:
+    """Yield `count` recordings of each kind, with the name of the kind.
 
     Speech is left out where espeak-ng is not installed.
     """
@@ -35,23 +35,21 @@ def without_heart(count: int, seed: int) -> Iterator[tuple[str, str, hsml.Record
         orders = np.arange(1, 8)[:, None]
         buzz = np.sin(2 * np.pi * (mains * orders * time + rng.random((7, 1)))) / orders
         sounds = {
-            ("White noise", "noise"): _noise(len(time), 0, rng),
-            ("Pink noise", "noise"): _noise(len(time), 1, rng),
-            ("Brown noise", "noise"): _noise(len(time), 2, rng),
-            ("Rumble, 25–150 Hz", "noise"): butterworth(hiss, rate, low=25, high=150),
-            ("Mains hum", "hum"): buzz[0],
-            ("Hum with harmonics and noise", "hum"): buzz.sum(axis=0) + hiss,
-            ("Pure tone", "hum"): np.sin(
-                2 * np.pi * rng.uniform(25, 0.45 * min(rate, 8000)) * time
-            ),
+            "White noise": _noise(len(time), 0, rng),
+            "Pink noise": _noise(len(time), 1, rng),
+            "Brown noise": _noise(len(time), 2, rng),
+            "Rumble, 25–150 Hz": butterworth(hiss, rate, low=25, high=150),
+            "Mains hum": buzz[0],
+            "Hum with harmonics and noise": buzz.sum(axis=0) + hiss,
+            "Pure tone": np.sin(2 * np.pi * rng.uniform(25, 0.45 * min(rate, 8000)) * time),
         }
         if shutil.which("espeak-ng"):
             voice = _speech(len(time), rate, rng)
-            sounds["Speech", "speech"] = voice + hiss / 5
+            sounds["Speech"] = voice + hiss / 5
             muffled = butterworth(voice, rate, high=300, order=2)
-            sounds["Muffled speech", "speech"] = muffled / muffled.std() + hiss / 5
-        for (kind, reason), sound in sounds.items():
-            yield kind, reason, hsml.Recording(sound, rate)
+            sounds["Muffled speech"] = muffled / muffled.std() + hiss / 5
+        for kind, sound in sounds.items():
+            yield kind, hsml.Recording(sound, rate)
 
 
 def _noise(length: int, slope: float, rng: np.random.Generator) -> np.ndarray:

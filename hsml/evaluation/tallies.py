@@ -2,9 +2,8 @@
 
 import time
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +15,7 @@ Split = tuple[np.ndarray, np.ndarray]
 Case = tuple[Recording, Segmentation]
 
 COUNTS = tuple(
-    f"{sound}_{count}" for sound in ("s1", "s2") for count in ("hits", "misses", "false_alarms")
+    f"{sound}_{kind}" for sound in ("s1", "s2") for kind in ("hits", "misses", "false_alarms")
 )
 TALLY = np.dtype(
     [
@@ -28,36 +27,40 @@ TALLY = np.dtype(
 )
 
 
-@dataclass(frozen=True)
-class _Counter:
-    segmenters: Sequence[Any]
-    tolerance: float
+class Attempt(NamedTuple):
+    """What one segmenter made of one recording. A failure finds nothing."""
 
-    def __call__(self, case: Case) -> np.ndarray:
-        recording, reference = case
-        try:
-            recording = recording.load()
-        except (OSError, ValueError) as error:
-            rows = [self._row(Segmentation(), reference, np.nan, str(error))] * len(self.segmenters)
-        else:
-            rows = list(map(partial(self._run, recording, reference), self.segmenters))
-        return np.array(rows, dtype=TALLY)
+    found: Segmentation
+    speed: float = np.nan
+    error: str | None = None
 
-    def _run(self, recording: Recording, reference: Segmentation, segmenter: Any) -> tuple:
-        start = time.process_time()
-        try:
-            (found,) = segmenter.predict([recording])
-        except Exception as error:  # any failure of a method is part of its score
-            return self._row(Segmentation(), reference, np.nan, f"{type(error).__name__}: {error}")
-        spent = time.process_time() - start
-        return self._row(found, reference, recording.duration / spent if spent else np.nan, None)
 
-    def _row(
-        self, found: Segmentation, reference: Segmentation, speed: float, error: str | None
-    ) -> tuple:
-        matches = match_segmentation(found, reference, self.tolerance)
-        counts = [n for m in matches for n in (len(m.errors), m.misses, m.false_alarms)]
-        return (*counts, sum(np.abs(m.errors).sum() for m in matches), speed, error)
+def attempt(segmenter: Any, recording: Recording) -> Attempt:
+    """Segment one loaded recording, and time it."""
+    start = time.process_time()
+    try:
+        (found,) = segmenter.predict([recording])
+    except Exception as error:  # any failure of a method is part of its score
+        return Attempt(Segmentation(), error=f"{type(error).__name__}: {error}")
+    spent = time.process_time() - start
+    return Attempt(found, recording.duration / spent if spent else np.nan)
+
+
+def count(result: Attempt, reference: Segmentation, tolerance: float) -> tuple:
+    """One row of `TALLY`."""
+    matches = match_segmentation(result.found, reference, tolerance)
+    counts = [n for m in matches for n in (len(m.errors), m.misses, m.false_alarms)]
+    return (*counts, sum(np.abs(m.errors).sum() for m in matches), result.speed, result.error)
+
+
+def _count_case(segmenters: Sequence[Any], tolerance: float, case: Case) -> list[tuple]:
+    try:
+        recording = case[0].load()
+    except (OSError, ValueError) as error:
+        results = [Attempt(Segmentation(), error=str(error))] * len(segmenters)
+    else:
+        results = [attempt(segmenter, recording) for segmenter in segmenters]
+    return [count(result, case[1], tolerance) for result in results]
 
 
 def tally(
@@ -69,7 +72,7 @@ def tally(
     label: str = "Segmenting",
 ) -> np.ndarray:
     """Run each segmenter once on each recording; shape (n_cases, n_segmenters), of `TALLY`."""
-    rows = map_rows(_Counter(segmenters, tolerance), cases, n_jobs=n_jobs, label=label)
+    rows = map_rows(partial(_count_case, segmenters, tolerance), cases, n_jobs=n_jobs, label=label)
     return np.array(list(rows), dtype=TALLY).reshape(len(cases), len(segmenters))
 
 

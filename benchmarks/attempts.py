@@ -1,0 +1,84 @@
+"""Running a segmenter over many recordings, with the results kept between runs."""
+
+import hashlib
+import pickle
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+import hsml
+from hsml.evaluation import PersonKFold
+from hsml.evaluation.segmenters import settings_of
+from hsml.evaluation.tallies import TALLY, Attempt, attempt, best_column, count
+from hsml.io.writing import atomic_write
+from hsml.segmentation.scoring import TOLERANCE
+
+from .hsmm import annotated_data
+from .store import cache_folder
+
+_PROBES = 8
+
+
+def spread(data: hsml.Dataset, size: int) -> hsml.Dataset:
+    """So many recordings, evenly spaced through the set."""
+    return data[np.unique(np.linspace(0, len(data) - 1, size).astype(int))]
+
+
+def run(segmenters: Sequence[Any], data: hsml.Dataset, snr: float | None = None) -> list[Attempt]:
+    """Apply each recording's own segmenter to it, after adding white noise at `snr` decibels."""
+    results = {}
+    for segmenter in {id(segmenter): segmenter for segmenter in segmenters}.values():
+        path = cache_folder() / "attempts" / f"{_fingerprint(segmenter)}-{snr}.pickle"
+        known = pickle.loads(path.read_bytes()) if path.exists() else {}
+        own = [r for r, s in zip(data.recordings, segmenters, strict=True) if s is segmenter]
+        if missing := [recording for recording in own if recording.name not in known]:
+            known |= {r.name: attempt(segmenter, _with_noise(r.load(), snr)) for r in missing}
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with atomic_write(path, "wb") as file:
+                pickle.dump(known, file)
+        results |= {recording.name: known[recording.name] for recording in own}
+    return [results[recording.name] for recording in data.recordings]
+
+
+def tallies(attempts: Sequence[Attempt], references: Sequence[hsml.Segmentation]) -> np.ndarray:
+    """The counts of each recording."""
+    pairs = zip(attempts, references, strict=True)
+    return np.array([count(ours, reference, TOLERANCE) for ours, reference in pairs], dtype=TALLY)
+
+
+def tuned(segmenter: Any, data: hsml.Dataset, sample_size: int) -> dict[str, Any]:
+    """For each recording's name, the setting that did best on a sample of the other four folds."""
+    variants = [clone(segmenter).set_params(**setting) for setting in settings_of(segmenter)]
+    sample = spread(data, sample_size)
+    columns = [tallies(run([v] * len(sample), sample), sample.segmentations) for v in variants]
+    table, chosen = np.column_stack(columns), {}
+    for _, test in PersonKFold(sources=data.sources).split(data.recordings, groups=data.groups):
+        best = variants[best_column(table[~np.isin(sample.groups, data.groups[test])])]
+        chosen |= {recording.name: best for recording in data.recordings[test]}
+    return chosen
+
+
+def _with_noise(recording: hsml.Recording, snr: float | None) -> hsml.Recording:
+    if snr is None:
+        return recording
+    signal = recording.signal
+    noise = np.random.default_rng(len(signal)).standard_normal(len(signal))
+    return hsml.Recording(signal + noise * signal.std() / 10 ** (snr / 20), recording.sample_rate)
+
+
+@cache
+def _fingerprint(segmenter: Any) -> str:
+    """A hash of the parameters and of some results, so that a changed method is run anew."""
+    digest = hashlib.sha256(repr(sorted(segmenter.get_params().items())).encode())
+    for recording in _probes():
+        found = attempt(segmenter, recording).found
+        digest.update(found.s1.round(4).tobytes() + found.s2.round(4).tobytes())
+    return f"{type(segmenter).__name__}-{digest.hexdigest()[:16]}"
+
+
+@cache
+def _probes() -> list[hsml.Recording]:
+    return [recording.load() for recording in spread(annotated_data(), _PROBES).recordings]

@@ -1,0 +1,142 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import lfilter
+from sklearn.metrics import roc_auc_score
+
+from hsml import Recording, Segmentation, load_dataset, signal_quality
+from hsml.datasets import simulate_recording
+from hsml.segmentation import HSMMSegmenter
+
+
+def judge(signal, rate=2000):
+    return signal_quality([signal], sample_rate=rate)[0]
+
+
+def heart(duration=8, **options):
+    return simulate_recording(duration, random_state=1, **options)[0].signal
+
+
+def noise(time, slope=0):
+    spectrum = np.fft.rfft(np.random.default_rng(0).standard_normal(len(time)))
+    sound = np.fft.irfft(spectrum / np.arange(1, len(spectrum) + 1) ** slope, len(time))
+    return sound / sound.std()
+
+
+def buzz(time, pitch):
+    return sum(np.sin(2 * np.pi * pitch * k * time + k) / k for k in range(1, 8))
+
+
+def voice(time, pitch, syllables):
+    """Glottal pulses through a formant, in syllables as regular as a heartbeat."""
+    rate = 1 / time[1]
+    cycles = np.cumsum(pitch * (1 + 0.15 * np.sin(2 * np.pi * 0.7 * time))) / rate
+    radius = np.exp(-np.pi * 150 / rate)
+    formant = [1, -2 * radius * np.cos(2 * np.pi * 450 / rate), radius**2]
+    vowel = lfilter([1], formant, np.diff(np.floor(cycles), prepend=0))
+    vowel = (vowel - vowel.mean()) / vowel.std()
+    return vowel * np.sin(2 * np.pi * syllables * time).clip(0) + 0.01 * noise(time)
+
+
+NO_HEART = {
+    "zeros": ("silence", np.zeros_like),
+    "offset": ("silence", np.ones_like),
+    "dither": ("silence", lambda t: np.rint(0.4 * noise(t))),
+    "white": ("noise", noise),
+    "pink": ("noise", lambda t: noise(t, 0.5)),
+    "brown": ("noise", lambda t: noise(t, 1)),
+    "mains": ("hum", lambda t: np.sin(2 * np.pi * 50 * t)),
+    "buzz": ("hum", lambda t: buzz(t, 60) + 0.3 * noise(t)),
+    "tone": ("hum", lambda t: np.sin(2 * np.pi * 440 * t)),
+    "man": ("speech", lambda t: voice(t, 115, 2.5)),
+    "woman": ("speech", lambda t: voice(t, 210, 4)),
+}
+
+
+@pytest.mark.parametrize(("duration", "rate"), [(2, 2000), (10, 4000), (4, 44100)])
+@pytest.mark.parametrize("kind", NO_HEART)
+def test_sound_with_no_heart_is_refused_for_the_right_reason(kind, duration, rate):
+    reason, make = NO_HEART[kind]
+    quality = judge(make(np.arange(duration * rate) / rate), rate)
+    assert (quality.reason, quality.usable) == (reason, False)
+    assert quality.score < 0.1
+
+
+@pytest.mark.parametrize("duration", [0.3, 1.0, 1.5])
+def test_a_moment_of_heart_is_too_few_beats(duration):
+    assert judge(heart()[: int(duration * 2000)]).reason == "too few beats"
+
+
+def test_one_beat_in_a_long_quiet_recording_is_too_few():
+    signal = 0.003 * noise(np.arange(20_000))
+    signal[8000:9600] += heart(noise=0)[2000:3600]
+    assert judge(signal).reason == "too few beats"
+
+
+def test_digital_silence_counts_neither_way():
+    padding = np.zeros(60_000)
+    assert judge(np.concatenate([padding, heart()[:2000]])).reason == "silence"
+    padded = judge(np.concatenate([padding, heart(), padding]))
+    assert padded.usable
+    assert padded.score == pytest.approx(judge(heart()).score, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"heart_rate": 38},
+        {"heart_rate": 190},
+        {"arrhythmia": 1},
+        {"systolic_murmur": 1.0},
+        {"systolic_murmur": 0.5, "diastolic_murmur": 0.5},
+        {"duration": 2},
+        {"duration": 100},
+        {"spikes": 4, "noise": 0.05},
+    ],
+)
+def test_an_unusual_heart_is_not_refused(options):
+    assert judge(heart(**options)).usable
+
+
+def test_a_heart_is_usable_over_hum():
+    assert judge(heart() + 0.1 * buzz(np.arange(16_000) / 2000, 50)).usable
+
+
+def test_the_score_falls_with_noise():
+    clean, noisy, drowned = (judge(heart(noise=level)).score for level in (0.01, 0.2, 2))
+    assert clean > 0.9
+    assert clean > noisy > drowned
+
+
+def test_gain_offset_and_polarity_do_not_matter():
+    signal = heart(noise=0.15)
+    assert judge(5 - 1e-4 * signal).score == pytest.approx(judge(signal).score, abs=1e-3)
+
+
+def test_only_the_hsmms_segmentation_is_reused(monkeypatch):
+    recording = Recording(heart(), 2000)
+    (segmented,) = HSMMSegmenter().transform([recording])
+    expected = signal_quality([recording])
+    assert signal_quality([recording.with_segmentation(Segmentation([1.0]))]) == expected
+    monkeypatch.setattr(HSMMSegmenter, "find_sounds", None)
+    assert signal_quality([segmented]) == expected
+
+
+@given(st.integers(1, 12_000), st.floats(0, 1), st.sampled_from([500, 2000]), st.integers(0, 99))
+def test_random_samples_are_always_refused(length, silent, rate, seed):
+    signal = np.random.default_rng(seed).standard_t(3, length)
+    signal[: int(silent * length)] = 0
+    quality = judge(signal, rate)
+    assert 0 <= quality.score < 0.1
+    assert not quality.usable
+
+
+def test_the_score_follows_physionets_flags(real_data):
+    data = load_dataset(real_data / "physionet2016")
+    flags = data.frame["quality"].to_numpy()
+    bad, good = np.flatnonzero(flags == 0)[::5], np.flatnonzero(flags == 1)[::35]
+    rows = np.concatenate([bad, good])
+    qualities = signal_quality(data.recordings[rows])
+    assert roc_auc_score(flags[rows], [quality.score for quality in qualities]) > 0.8
+    assert np.mean([quality.usable for quality in qualities[len(bad) :]]) > 0.95
