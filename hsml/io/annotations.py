@@ -190,12 +190,12 @@ def _marks(path: str, header: list[str] | None, rows: list[Row]) -> tuple[bool, 
             )
 
     marks, unknown = [], dict[str, int]()
-    numbered = bool(rows) and all(number(row.cell(label)) is not None for row in rows)
+    numbered = 2 * sum(number(row.cell(label)) is not None for row in rows) > len(rows)
     for row in rows:
         text = row.cell(label)
         state = number(text) if numbered else _STATES.get(column_key(text))
         if numbered and state not in range(5):
-            raise ValueError(f"{path}, line {row.line}: the state {text} is not from 0 to 4")
+            raise ValueError(f"{path}, line {row.line}: the state {text!r} is not from 0 to 4")
         if state is None:
             unknown.setdefault(text, row.line)
         else:

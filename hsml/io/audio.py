@@ -50,6 +50,7 @@ def read_audio(request: Request) -> Contents:
         if head[:4] == b"RIFF" and (layout := wav_layout(file, os.fstat(file.fileno()).st_size)):
             plain = (layout.coding, layout.channels, layout.bits) == (1, 1, 16)
             if plain and layout.size <= 2 * LONG:
+                check_size(layout.size // 2, layout.rate, request.path)
                 pick_channels(request, [""], list, one_scale=True)
                 file.seek(layout.start)
                 data = file.read(layout.size)

@@ -71,7 +71,7 @@ def named_channels(request: Request, names: Sequence[str]) -> tuple[list[int], i
     rest = [i for i in range(len(names)) if i != ecg and i not in leads]
     if not rest:
         raise request.error("holds an ECG but no sound")
-    exact = [i for i in rest if names[i].lower() == "pcg"]
+    exact = [i for i in rest if names[i].lower().rpartition(".")[2] == "pcg"]
     return exact or [i for i in rest if is_sound_name(names[i])] or rest, ecg
 
 
@@ -128,7 +128,8 @@ def _index(request: Request, option: str, names: Sequence[str]) -> int | None:
     if isinstance(wanted, str):
         text = wanted.strip().casefold()
         whole = [name.casefold() for name in names]
-        for known in (whole, [re.split(r"\s*[(\[]", name)[0] for name in whole]):
+        bare = [re.split(r"\s*[(\[]", name)[0].rpartition(".")[2] for name in whole]
+        for known in (whole, bare):  # failing that, without its unit or its struct
             if text and known.count(text) == 1:
                 return known.index(text)
         wanted = int(text) if text.isdecimal() else wanted

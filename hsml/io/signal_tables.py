@@ -42,7 +42,7 @@ _PLOTTER_LABEL = re.compile(r">?([A-Za-z]\w*) ?[:=] ?(?=[-+.\d])")
 def read_signal_table(request: Request) -> Contents:
     """Read a table that has a row for each sample."""
     declared, text = declared_delimiter(read_text(request.path).text)
-    text, plotter_names = _without_arduino_marks(text)
+    text, plotter_names = _without_arduino_marks(_as_column(text))
     lines = list(islice(lines_of(text), _SAMPLE))
     delimiter = declared or _delimiter(lines)
     sample = [row for row in _line_rows(lines, delimiter, request.path) if _is_data(row)]
@@ -54,6 +54,9 @@ def read_signal_table(request: Request) -> Contents:
     values = _parse(request, text, start, first, delimiter, used)
     header = plotter_names or _header(preamble, delimiter, first, used, request.path)
     names = [header[index] if index < len(header) else "" for index in used]
+    sounds = [name for name in header if is_sound_name(name)]
+    if "pcg" in map(str.lower, sounds) and not any(map(is_sound_name, names)):
+        raise request.error("its PCG column is mostly blank, or not numbers")
     for place, index in enumerate(used):
         if _CLOCK.fullmatch(first.cells[index]):
             names[place] = "time (s)"
@@ -72,6 +75,14 @@ def holds_samples(path: str) -> bool:
     values = [row for row in values if row[0] is not None and None not in row[:3]]
     spans = sum(len(v) == 3 and v[2] in range(5) and 0 <= v[1] - v[0] < 60 for v in values)  # type: ignore[operator]
     return len(values) >= 15 and len(values) > len(rows) / 2 and spans < 0.9 * len(values)
+
+
+def _as_column(text: str) -> str:
+    """Turn a file that is one long row, as MATLAB writes a row vector, into a column."""
+    if text.count("\n", 0, 1 << 16) > 3 or "\n" in text.strip():
+        return text
+    delimiter = usual_delimiter([text[:1000]])
+    return "\n".join(text.strip().split(delimiter.strip(" ") or None)) + "\n"
 
 
 def _without_arduino_marks(text: str) -> tuple[str, list[str]]:
@@ -125,7 +136,7 @@ def _value(cell: str) -> float | None:
 def _numeric_columns(request: Request, sample: list[Row]) -> list[int]:
     tail = sample[len(sample) // 2 :][-200:]
     if len(sample) <= 2 and any(len(row.cells) > MOST_CHANNELS for row in sample):
-        raise request.error("its samples run along a row; save them as a column")
+        raise request.error("its samples run along rows; save each signal as a column")
     counts = Counter(i for row in tail for i, x in enumerate(row.cells) if _value(x) is not None)
     used = sorted(index for index, count in counts.items() if 2 * count > len(tail))
     if not used:
@@ -138,8 +149,9 @@ def _first_row(request: Request, sample: list[Row], used: list[int]) -> Row:
     whole = [all(_value(row.cell(index)) is not None for index in used) for row in sample[:500]]
     for place in range(len(whole)):
         if all(whole[place : place + _RUN]):
-            # A fault in the first few rows is reported like any other, not passed over.
-            while place and _is_faulty_sample(sample[place - 1], sample[:place], used):
+            if sum(whole[:place]) >= _RUN:  # too many to be a preamble's, or a port's first noise
+                place = whole.index(True)
+            while place and _has_gaps(sample[place - 1], sample[:place], used):
                 place -= 1
             return sample[place]
     whole_rows = (row for row in sample if all(_value(row.cell(i)) is not None for i in used))
@@ -148,7 +160,7 @@ def _first_row(request: Request, sample: list[Row], used: list[int]) -> Row:
     raise request.error("holds no complete row of numbers")
 
 
-def _is_faulty_sample(row: Row, earlier: list[Row], used: list[int]) -> bool:
+def _has_gaps(row: Row, earlier: list[Row], used: list[int]) -> bool:
     if len(row.cells) <= used[-1] or (len(earlier) == 1 and not row.cells[0]):
         return False  # a log that began mid-line, or a header above an unnamed index
     cells = [row.cell(index) for index in used]
