@@ -1,6 +1,7 @@
 """Running one function over many rows, on whatever joblib backend is active."""
 
 import os
+import signal
 import sys
 import threading
 import warnings
@@ -38,6 +39,25 @@ def count_workers(n_jobs: int | None) -> int:
     return effective_n_jobs(n_jobs)
 
 
+def start_workers(n_jobs: int) -> None:
+    """Start the local workers that `map_rows` will reuse, deaf to Ctrl-C.
+
+    A terminal sends Ctrl-C to every process, and each worker would print a traceback. This way
+    only the caller hears it, and stops them.
+    """
+    if count_workers(n_jobs) > 1 and threading.current_thread() is threading.main_thread():
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # which new processes inherit
+        try:
+            started = _pool(n_jobs)([delayed(int)()])
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        list(started)
+
+
+def _pool(n_jobs: int | None) -> Parallel:
+    return Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1, max_nbytes=None)
+
+
 def _spread(
     function: Callable[[T], R], rows: Sequence[T], n_jobs: int | None, workers: int
 ) -> Iterator[R]:
@@ -45,8 +65,7 @@ def _spread(
     # would scatter an array to a single Dask worker, and it would be lost with that worker.
     size = min(_LARGEST_BATCH, max(1, len(rows) // (workers * _BATCHES_PER_WORKER)))
     batches = (list(rows[start : start + size]) for start in range(0, len(rows), size))
-    parallel = Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1, max_nbytes=None)
-    for results, caught in parallel(delayed(_run)(function, b, os.getpid()) for b in batches):
+    for results, caught in _pool(n_jobs)(delayed(_run)(function, b, os.getpid()) for b in batches):
         for message, category in caught:
             warnings.warn(message, category, stacklevel=1)
         yield from results

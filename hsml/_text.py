@@ -32,3 +32,14 @@ def class_names(classes: Any) -> dict[Any, str]:
     labels = classes.tolist()
     numbered = classes.dtype.kind != "b" and labels in ([0, 1], [-1, 1])
     return dict(zip(labels, ["normal", "abnormal"] if numbered else map(str, labels), strict=True))
+
+
+def explained(error: Exception) -> str:
+    """Put an error into words. One that bad input does not raise keeps the name of its type."""
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, OSError | ValueError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; try fewer processes or shorter recordings"
+    return f"{type(error).__name__}: {error}".removesuffix(": ")

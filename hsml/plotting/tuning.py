@@ -65,7 +65,7 @@ class FeatureWeightsDisplay(Display):
         steps = _flattened(estimator)
         for place, step in enumerate(steps):
             for attribute, title in _WEIGHTS.items():
-                if hasattr(step, attribute):
+                if isinstance(getattr(step, attribute, None), np.ndarray):
                     weights = np.atleast_2d(getattr(step, attribute))
                     weights = weights[0] if len(weights) == 1 else np.abs(weights).mean(axis=0)
                     if feature_names is None:

@@ -1,0 +1,144 @@
+"""Working through many files so that a bad one costs only its own row."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import TypeVar
+
+import joblib
+
+from hsml._parallel import count_workers, map_rows
+from hsml._progress import reporting_to, tracked
+from hsml._text import explained
+from hsml.recording import Recording
+
+R = TypeVar("R")
+
+_MOST_FILES = 32  # in a chunk, which is in memory all at once
+_MOST_BYTES = 8_000_000
+_BYTES_A_SECOND = 20_000_000  # read, resampled and segmented
+_WORKER_SECONDS = 3.0  # of work that repays starting one more process
+_PATIENCE = 10  # seconds to wait for a scheduler, and for its first worker
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a file has no result, in one line that names it."""
+
+    message: str
+
+
+def each_recording(
+    work: Callable[[list[Recording]], Sequence[R]],
+    recordings: Sequence[Recording],
+    *,
+    n_jobs: int | None,
+    label: str,
+) -> Iterator[R | Failure]:
+    """Yield, in order, what `work` makes of each recording, or why it could not.
+
+    Each file is read once, by whichever process works on it. `work` gets several at a time, in
+    memory, because a classifier is much quicker on many rows than on one.
+    """
+    chunks = _chunks(recordings, count_workers(n_jobs))
+    with reporting_to(None):  # progress is counted in files, not chunks
+        results = map_rows(partial(_on_chunk, work), chunks, n_jobs=n_jobs, label=label)
+    return iter(tracked(chain.from_iterable(results), label, len(recordings)))
+
+
+def enough_jobs(recordings: Sequence[Recording], seconds_each: float) -> int:
+    """How many processes the work repays, if each file costs `seconds_each` beyond its size."""
+    seconds = len(recordings) * seconds_each + sum(map(_size, recordings)) / _BYTES_A_SECOND
+    return max(1, min(joblib.cpu_count(), len(recordings), int(seconds / _WORKER_SECONDS)))
+
+
+@contextmanager
+def on_cluster(address: str) -> Iterator[None]:
+    """Within the block, send parallel work to the Dask scheduler at `address`."""
+    try:
+        import distributed
+    except ImportError as error:
+        raise ValueError(
+            "--scheduler needs Dask: install it with pip install 'dask[distributed]'"
+        ) from error
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks as it retries
+    try:
+        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
+    except OSError as error:
+        raise OSError(f"{address}: no Dask scheduler answered within {_PATIENCE} s") from error
+    except ValueError as error:
+        raise ValueError(f"{address}: not a Dask address, such as tcp://host:8786") from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_PATIENCE)
+        except Exception as error:
+            raise OSError(f"{address}: no worker joined within {_PATIENCE} s") from error
+        with joblib.parallel_config(backend="dask", client=client):
+            yield
+
+
+def source_path(recording: Recording) -> Path | None:
+    """The file that a recording reads its sound from, if it reads one."""
+    path = getattr(recording._source, "path", None)
+    return None if path is None else Path(path)
+
+
+def failure(name: object, error: Exception) -> Failure:
+    """Put an error into words that name the file."""
+    reason = explained(error)
+    return Failure(reason if Path(str(name)).name in reason else f"{name}: {reason}")
+
+
+def _size(recording: Recording) -> int:
+    with suppress(OSError, ValueError):
+        if path := source_path(recording):
+            return path.stat().st_size
+    return 0
+
+
+def _chunks(recordings: Sequence[Recording], workers: int) -> list[list[Recording]]:
+    most = min(_MOST_FILES, max(1, len(recordings) // (4 * workers)))
+    chunks: list[list[Recording]] = []
+    held = 0
+    for recording in recordings:
+        size = _size(recording)
+        if not chunks or len(chunks[-1]) == most or held + size > _MOST_BYTES:
+            chunks.append([])
+            held = 0
+        chunks[-1].append(recording)
+        held += size
+    return chunks
+
+
+def _on_chunk(
+    work: Callable[[list[Recording]], Sequence[R]], chunk: list[Recording]
+) -> list[R | Failure]:
+    loaded = [_load(recording) for recording in chunk]
+    with reporting_to(None):
+        results = iter(_isolated(work, [one for one in loaded if isinstance(one, Recording)]))
+    return [one if isinstance(one, Failure) else next(results) for one in loaded]
+
+
+def _load(recording: Recording) -> Recording | Failure:
+    try:
+        return recording.load()
+    except Exception as error:
+        return failure(recording.name, error)
+
+
+def _isolated(
+    work: Callable[[list[Recording]], Sequence[R]], recordings: list[Recording]
+) -> Sequence[R | Failure]:
+    """Work on all the recordings together and, if that fails, on each alone."""
+    try:
+        return work(recordings) if recordings else []
+    except Exception as error:
+        if len(recordings) == 1:
+            return [failure(recordings[0].name, error)]
+    return [_isolated(work, [recording])[0] for recording in recordings]

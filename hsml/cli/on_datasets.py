@@ -1,0 +1,310 @@
+"""The commands that take labelled data: demo, evaluate and train."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import BadParameter, Option
+
+import hsml
+from hsml._text import NOTICE
+from hsml.batch import choices
+
+from . import options as o
+from .run import Run, running
+from .tables import deliver, emit, json_text, summary_text
+from .terminal import say, working, write
+
+if TYPE_CHECKING:
+    from hsml.datasets import Dataset
+
+# About what one recording costs, in seconds, which decides how many processes to start.
+_READING, _LEARNING = 0.001, 0.03
+_NEXT_STEPS = """
+The data above is SIMULATED. The scores show that hsml works here, not how accurate it is.
+For real data, such as the PhysioNet/CinC Challenge 2016 set or a folder for each class:
+
+  hsml evaluate path/to/physionet2016
+  hsml train path/to/physionet2016 --output model.hsml
+  hsml predict --model model.hsml visit.wav
+  hsml report visit.wav --output visit.html
+"""
+
+Page = Annotated[
+    Path | None,
+    Option("--report", metavar="PAGE", help="Write an .html with figures and the worst errors."),
+]
+
+
+def demo(seed: o.Seed = 0, page: Page = None) -> None:
+    """Cross-validate on simulated recordings, with no download."""
+    with running() as run:
+        from hsml.batch import outputs
+
+        outputs.check_page(page)
+        outputs.check_outputs([page], [])
+        with working("Simulating"):
+            data = hsml.datasets.simulate_dataset(40, random_state=seed)
+        model = hsml.HeartSoundClassifier(random_state=seed)
+        _classification(run, model, data, "Simulated data", 5, seed, None, None, None, page)
+        write(_NEXT_STEPS)
+        say(NOTICE)
+
+
+def evaluate(
+    data: o.Data,
+    task: Annotated[
+        o.Task, Option(case_sensitive=False, help="What to score.")
+    ] = o.Task.classification,
+    folds: Annotated[
+        int | None,
+        Option(metavar="N", min=2, help="Folds, which never share a person. Default: 5."),
+    ] = None,
+    leave_one_source_out: Annotated[
+        bool, Option("--leave-one-source-out", help="Test on each source, trained on the others.")
+    ] = False,
+    seed: o.Seed = 0,
+    target: o.Target = None,
+    classifier: o.Classifier = None,
+    kinds: o.Features = None,
+    sensitivity: o.Sensitivity = None,
+    balance_sources: o.BalanceSources = False,
+    segmenter: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help=f"One of {', '.join(choices.SEGMENTERS)}. Default: hsmm. With --task "
+            "segmentation, any of them, with commas. Default: all.",
+        ),
+    ] = None,
+    settings: o.Settings = None,
+    tune: Annotated[
+        bool, Option("--tune", help="With --task segmentation, tune each method in the folds.")
+    ] = False,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="Save the scores: .csv or .json."),
+    ] = None,
+    form: Annotated[
+        o.Format | None, Option("--format", case_sensitive=False, help="Default: tables.")
+    ] = None,
+    predictions: Annotated[
+        Path | None, Option(metavar="FILE", help="Save each recording's result: .csv or .json.")
+    ] = None,
+    page: Page = None,
+    sample_rate: o.SampleRate = None,
+    channel: o.Channel = None,
+    ecg_channel: o.EcgChannel = None,
+    jobs: o.Jobs = None,
+    cache: o.Cache = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Cross-validate a classifier, or score segmenters.
+
+    A classifier's scores come with intervals, within each source too, and beside the score of
+    guessing from the source alone. Segmenters are scored against the data's annotations.
+    """
+    segmenting = task is o.Task.segmentation
+    for_classifiers = {
+        "--leave-one-source-out": leave_one_source_out,
+        "--classifier": classifier,
+        "--features": kinds,
+        "--sensitivity": sensitivity,
+        "--balance-sources": balance_sources,
+    }
+    for flag, given in (for_classifiers if segmenting else {"--tune": tune}).items():
+        if given:
+            raise BadParameter(f"{flag} does not go with --task {task.value}")
+    if folds and leave_one_source_out:
+        raise BadParameter("--folds does not go with --leave-one-source-out")
+
+    with running(jobs, scheduler, cache) as run:
+        from hsml.batch import outputs
+
+        table_format = outputs.table_format(output, o.value(form))
+        outputs.table_format(predictions, None)
+        outputs.check_page(page)
+        reading = o.reading(sample_rate, channel, ecg_channel)
+        dataset = _load(data, target, reading, [output, predictions, page])
+        shown = (table_format, output, predictions, page)
+        if segmenting:
+            names = segmenter or _every_segmenter(dataset)
+            methods = choices.make_segmenters(names, cache)
+            choices.apply_settings(settings or [], methods, bare=list(methods))
+            _segmentation(run, methods, dataset, str(data), tune, folds or 5, seed, *shown)
+        else:
+            model = choices.make_model(
+                segmenter=",".join(segmenter or []),
+                features=kinds or [],
+                classifier=classifier,
+                settings=settings or [],
+                sensitivity=sensitivity,
+                balance_sources=balance_sources,
+                seed=seed,
+                cache=cache,
+            )
+            cv = "source" if leave_one_source_out else folds or 5
+            _classification(run, model, dataset, str(data), cv, seed, *shown)
+        say(NOTICE)
+
+
+def train(
+    data: o.Data,
+    output: Annotated[
+        Path,
+        Option("--output", "-o", metavar="MODEL", help="The file to write, such as model.hsml."),
+    ],
+    seed: o.Seed = 0,
+    target: o.Target = None,
+    classifier: o.Classifier = None,
+    kinds: o.Features = None,
+    sensitivity: o.Sensitivity = None,
+    balance_sources: o.BalanceSources = False,
+    segmenter: o.Segmenter = None,
+    settings: o.Settings = None,
+    sample_rate: o.SampleRate = None,
+    channel: o.Channel = None,
+    ecg_channel: o.EcgChannel = None,
+    jobs: o.Jobs = None,
+    cache: o.Cache = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Fit a classifier on all of the data, and save it.
+
+    To learn how good it is, run hsml evaluate with the same options.
+    """
+    with running(jobs, scheduler, cache) as run:
+        dataset = _load(data, target, o.reading(sample_rate, channel, ecg_channel), [output])
+        model = choices.make_model(
+            segmenter=segmenter,
+            features=kinds or [],
+            classifier=classifier,
+            settings=settings or [],
+            sensitivity=sensitivity,
+            balance_sources=balance_sources,
+            seed=seed,
+            cache=cache,
+        )
+        dataset = _readable(run, dataset)
+        model.set_params(n_jobs=run.n_jobs(list(dataset.recordings), _LEARNING))
+        with working("Fitting"):
+            model.fit(dataset.recordings, dataset.labels, dataset.groups, dataset.sources)
+        choices.set_resources(model, n_jobs=None, cache=None)  # they belong to this machine
+        hsml.save_model(model, output)
+        say(f"Trained on {dataset!r}")
+        say(f"Wrote {output}. Use it with: hsml predict --model {output} FILES")
+        say(NOTICE)
+
+
+def _load(path: Path, target: str | None, reading: Any, written: list[Path | None]) -> "Dataset":
+    from hsml.batch.outputs import check_outputs
+    from hsml.batch.running import source_path
+
+    check_outputs(written, [path])
+    with working("Loading"):
+        dataset = hsml.load_dataset(path, target=target, **reading)
+    check_outputs(written, map(source_path, dataset.recordings))
+    return dataset
+
+
+def _readable(run: Run, data: "Dataset") -> "Dataset":
+    from hsml.batch.rows import have_ecg
+
+    return data[[row for row, _ in run.each(have_ecg, list(data.recordings), "Reading", _READING)]]
+
+
+def _every_segmenter(data: "Dataset") -> list[str]:
+    """Giordano's method is among them only if every recording has the ECG that it needs."""
+    from hsml.batch.rows import all_have_ecg
+
+    return [
+        name for name in choices.SEGMENTERS if name != "giordano" or all_have_ecg(data.recordings)
+    ]
+
+
+def _classification(
+    run: Run,
+    model: Any,
+    data: "Dataset",
+    name: str,
+    cv: int | str,
+    seed: int,
+    form: str | None,
+    output: Path | None,
+    predictions: Path | None,
+    page: Path | None,
+) -> None:
+    from hsml.evaluation import tables
+
+    n_jobs = run.n_jobs(list(data.recordings), _LEARNING)
+    with working("Cross-validating"):
+        result = hsml.evaluation.evaluate(
+            model, data, cv=cv, random_state=seed, n_jobs=n_jobs, on_error="skip"
+        )
+    for reason in result.skipped.values():
+        run.fail(reason)
+    if predictions is not None:
+        result.save_predictions(predictions)
+        say(f"Wrote {predictions}")
+    if page is not None:
+        from hsml.batch.cards import wrong_answers
+        from hsml.plotting.report import evaluation_page
+
+        with working("Drawing"):
+            text = evaluation_page(result, name, wrong_answers(result, model.segmenter))
+        deliver(text, page)
+    text = summary_text(f"{name}: {tables.overview(result)}", tables.classification_tables(result))
+    _show(run, result, text, tables.score_rows(result), form, output)
+
+
+def _segmentation(
+    run: Run,
+    methods: dict[str, Any],
+    data: "Dataset",
+    name: str,
+    tune: bool,
+    folds: int,
+    seed: int,
+    form: str | None,
+    output: Path | None,
+    predictions: Path | None,
+    page: Path | None,
+) -> None:
+    from hsml._text import counted
+    from hsml.evaluation import tables
+    from hsml.io.writing import write_table
+
+    annotated = [reference is not None for reference in data.segmentations]
+    if not any(annotated):
+        raise ValueError(f"{name}: no recording has an annotation to score segmenters against")
+    data = _readable(run, data[annotated])
+    n_jobs = run.n_jobs(list(data.recordings), 0.01 * len(methods) * (10 if tune else 1))
+    result = hsml.evaluation.evaluate_segmentation(
+        methods, data, tune=tune, cv=folds, random_state=seed, n_jobs=n_jobs
+    )
+    how = f"tuned in {folds} folds by person" if tune else "not tuned"
+    about = f"{name}: {counted(len(data), 'annotated recording')}, {how}"
+    if predictions is not None:
+        write_table(result.recordings, predictions)
+        say(f"Wrote {predictions}")
+    if page is not None:
+        from hsml.batch.cards import worst_segmentations
+        from hsml.plotting.report import segmentation_page
+
+        worst = worst_segmentations(result, methods, data)
+        deliver(segmentation_page(result, about, worst, run.failures), page)
+    text = summary_text(about, tables.segmentation_tables(result))
+    _show(run, result, text, result.to_dict()["summary"], form, output)
+
+
+def _show(
+    run: Run, result: Any, text: str, rows: list[Any], form: str | None, output: Path | None
+) -> None:
+    """Print or save the scores. They are printed as tables even when they are saved."""
+    if form == "csv":
+        emit(rows, form, output)
+    else:
+        deliver(json_text(result.to_dict()) if form == "json" else text, output)
+    if output is not None:
+        write(text)
+    for warning in result.warnings:
+        say(warning, "Warning")
