@@ -5,10 +5,10 @@ from pathlib import Path
 
 from hsml.io.annotations import read_segmentation
 from hsml.io.finding import is_hidden
-from hsml.io.tables import column_key, read_text, split_table
+from hsml.io.tables import column_key, is_blank, read_text, split_table
 
 from .dataset import StoredReference
-from .entries import Entry, is_blank, report, typed_facts
+from .entries import Entry, report, typed_facts
 
 _LABELS = {"murmur": {"absent": "0", "present": "1"}, "outcome": {"normal": "0", "abnormal": "1"}}
 _RECORD = re.compile(r"(\d+)_(AV|PV|TV|MV|Phc)(?:_\d+)?\.wav")
@@ -20,8 +20,8 @@ Facts = dict[str, str]
 def circor_folder(folder: Path) -> Path | None:
     """The folder of CirCor's recordings that a folder is or holds, or None."""
     for place in (folder / "training_data", folder):
-        first = next((f for f in place.glob("[0-9]*_*.wav") if _RECORD.fullmatch(f.name)), None)
-        if first and (_tables(place) or _patient_file(place, first.name.split("_")[0])):
+        ids = {m[1] for file in place.glob("[0-9]*_*.wav") if (m := _RECORD.fullmatch(file.name))}
+        if ids and (_tables(place) or any(_patient_file(place, patient) for patient in ids)):
             return place
     return None
 

@@ -10,7 +10,7 @@ from hsml.io.audio import AUDIO_SUFFIXES, audio_fingerprint
 from hsml.io.channels import Request
 from hsml.io.reading import FileSource
 
-from .entries import Entry, label_key, listed, report, warn
+from .entries import Entry, label_meaning, listed, report, warn
 
 
 def merge_identical(request: Request, entries: list[Entry]) -> list[Entry]:
@@ -21,18 +21,23 @@ def merge_identical(request: Request, entries: list[Entry]) -> list[Entry]:
             warnings.simplefilter("ignore")  # whoever uses the recording gets them
             return hashlib.sha256(entry.open(request).signal.data).digest()
 
+    by_person = defaultdict(list)
+    for entry in entries:
+        by_person[entry.subject.casefold()].append(entry)
     merged, conflicting, dropped = [], [], set()
     for alike in _sharing(entries, _fingerprint):
         for same in _sharing(alike, samples):
-            if len({label_key(entry.label) for entry in same}) > 1:
+            if len({label_meaning(entry.label) for entry in same}) > 1:
                 conflicting += [f"{entry.name} ({entry.label})" for entry in same]
                 dropped |= {entry.path for entry in same}
                 continue
             merged.append(" = ".join(entry.name for entry in same))
             people = {entry.subject.casefold() for entry in same if entry.subject}
             person = next((entry.subject for entry in same if entry.subject), same[0].name)
-            linked = [e for e in entries if e.subject.casefold() in people] if people else []
-            for entry in same + linked:
+            linked = [entry for entry in same if not entry.subject]
+            linked += [entry for other in people for entry in by_person.pop(other)]
+            by_person[person.casefold()] += linked
+            for entry in linked:
                 entry.subject = person
     report(request.path, "with identical audio but different labels", conflicting)
     if merged:

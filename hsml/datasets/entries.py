@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -15,13 +16,12 @@ import numpy as np
 from hsml._text import counted, printable
 from hsml.io.channels import Request
 from hsml.io.reading import open_recording
-from hsml.io.tables import number
+from hsml.io.tables import is_blank, number
 from hsml.recording import Recording
 
 from .dataset import Dataset, SkippedDataWarning, StoredReference
 
 _MOST_LISTED = 10
-_BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "?", "-", "–"}
 _BINARY = {"normal": 0, "abnormal": 1, "-1": 0, "0": 0, "1": 1}
 _CALLER = 5  # the stack level of whoever called load_dataset, from `report` in a loader's helper
 
@@ -50,11 +50,6 @@ class Entry:
         )
 
 
-def is_blank(cell: str) -> bool:
-    """Whether a cell is empty, or holds one of the usual marks for a missing value."""
-    return cell.casefold() in _BLANKS or bool(re.fullmatch(r"#[A-Z/0]+[!?]", cell))
-
-
 def label_key(label: str) -> str:
     """A label without its case, and a whole number in its plainest form.
 
@@ -62,7 +57,15 @@ def label_key(label: str) -> str:
     ('normal', '1', '1')
     """
     value = number(label)
-    return str(int(value)) if value is not None and value.is_integer() else label.casefold()
+    if value is not None and value.is_integer():
+        return str(int(value))
+    return unicodedata.normalize("NFKC", label).casefold()
+
+
+def label_meaning(label: str) -> int | str:
+    """What two labels share if they mean the same, as "Abnormal" and "1" do."""
+    key = label_key(label)
+    return _BINARY.get(key, key)
 
 
 def listed(items: Sequence[str]) -> str:
@@ -92,7 +95,7 @@ def without_repeats(where: str | Path, entries: list[Entry]) -> list[Entry]:
     for first, *others in by_path.values():
         rows = [first, *others]
         views = (
-            {str(_BINARY.get(label_key(row.label), label_key(row.label))) for row in rows},
+            {label_meaning(row.label) for row in rows},
             {row.subject.casefold() for row in rows},
             {row.source.casefold() for row in rows},
         )

@@ -12,13 +12,22 @@ from hsml.io.tables import (
     Row,
     column_key,
     find_column,
+    is_blank,
     number,
     read_text,
     split_table,
 )
 
 from .dataset import StoredReference
-from .entries import Entry, is_blank, label_key, listed, report, typed_facts, warn, without_repeats
+from .entries import (
+    Entry,
+    label_meaning,
+    listed,
+    report,
+    typed_facts,
+    warn,
+    without_repeats,
+)
 from .locating import Locator, reference_beside
 
 UNLABELLED = "unlabelled"
@@ -107,7 +116,8 @@ def _is_header(cells: list[str]) -> bool:
 
 def _lists_labels(table: Path, target: str | None) -> bool:
     try:
-        header, _ = split_table(read_text(str(table), limit=1 << 14).text, str(table), _is_header)
+        text = read_text(str(table), limit=1 << 14, is_header=_is_header).text
+        header, _ = split_table(text, str(table), _is_header)
     except (OSError, ValueError):
         return False
     return (
@@ -120,21 +130,22 @@ def _lists_labels(table: Path, target: str | None) -> bool:
 def _decoded(table: Path, locator: Locator, target: str | None) -> tuple[list[str], list[Row]]:
     """The header and the rows. A file that is not Unicode is read so that most names exist."""
 
-    def read(code_page: str) -> tuple[list[str], list[Row]]:
-        text = read_text(str(table), code_page).text
+    def split(text: str) -> tuple[list[str], list[Row]]:
         # A title such as "Recording, spring" is no header if a fuller one follows it.
         header, rows = split_table(text, str(table), lambda cells: _is_full(cells, target))
         if header is None:
             header, rows = split_table(text, str(table), _is_header)
-        return header or _assumed_header(table, rows), rows
+        return (header, rows) if header else _headless(table, rows, locator)
 
     def files_found(reading: tuple[list[str], list[Row]]) -> int:
         names = (row.cell(_column(reading[0], "file")) for row in reading[1])
         return sum(bool(locator.find(name)) for name in names if not name.isascii())
 
-    if not read_text(str(table)).guessed:
-        return read("utf-8")
-    header, rows = max(map(read, _CODE_PAGES.split()), key=files_found)
+    text, guessed = read_text(str(table), is_header=_is_header)
+    if not guessed:
+        return split(text)
+    readings = (split(read_text(str(table), page).text) for page in _CODE_PAGES.split())
+    header, rows = max(readings, key=files_found)
     if not files_found((header, rows)):
         used = [_column(header, role, target) for role in ("file", "label", "source")]
         if cell := next((x for row in rows for x in map(row.cell, used) if not x.isascii()), None):
@@ -150,12 +161,15 @@ def _is_full(cells: list[str], target: str | None) -> bool:
     return _is_header(cells) and _column(cells, "label", target) is not None
 
 
-def _assumed_header(table: Path, rows: list[Row]) -> list[str]:
+def _headless(table: Path, rows: list[Row], locator: Locator) -> tuple[list[str], list[Row]]:
     """A table with no header can only be two columns: file, then label."""
-    labels = [label_key(row.cell(1)) for row in rows]
-    plain = all(not any(row.cells[2:]) for row in rows) and any(labels)
-    if plain and (labels.count(labels[0]) > 1 or "." in rows[0].cells[0] or number(labels[0])):
-        return ["file", "label"]
+    first = next((i for i, row in enumerate(rows) if row.cell(1) or locator.find(row.cell(0))), 0)
+    labels = [label_meaning(row.cell(1)) for row in rows[first:]]
+    plain = any(row.cell(1) for row in rows) and not any(any(row.cells[2:]) for row in rows)
+    if plain and (
+        labels.count(labels[0]) > 1 or labels[0] in (0, 1) or locator.find(rows[first].cell(0))
+    ):
+        return ["file", "label"], rows[first:]
     begins = f"; it begins with {listed(rows[0].cells)}" if rows else "; it is empty"
     raise ValueError(f"{table}: needs a header row with the columns file and label{begins}")
 

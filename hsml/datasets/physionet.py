@@ -7,11 +7,11 @@ import numpy as np
 
 from hsml.io.reading import read_recording
 from hsml.io.states import read_physionet_states
-from hsml.io.tables import Row, find_column, number, read_text, split_table
+from hsml.io.tables import Row, find_column, is_blank, number, read_text, split_table
 from hsml.recording import Segmentation
 
 from .dataset import StoredReference
-from .entries import Entry, is_blank, report, typed_facts, warn, without_repeats
+from .entries import Entry, report, typed_facts, warn, without_repeats
 from .manifests import warn_of_unknown_people
 
 _RECORD = re.compile(r"[a-i]\d{4,5}")

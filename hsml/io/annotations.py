@@ -79,7 +79,7 @@ def read_segmentation(path: str | os.PathLike[str]) -> Segmentation:
     check_file(name)
     if name.lower().endswith(".mat"):
         return read_physionet_states(name)
-    header, rows = split_table(read_text(name).text, name, _is_header)
+    header, rows = split_table(read_text(name, is_header=_is_header).text, name, _is_header)
     numbered, marks = _marks(name, header, rows)
     states, times, starts, ends = np.array(sorted(set(marks)), dtype=float).reshape(-1, 4).T
     spans = np.column_stack([starts, ends])
@@ -164,13 +164,19 @@ def _is_header(cells: list[str]) -> bool:
     return "label" in found and bool({"time", "start"} & found)
 
 
+def _is_mark(row: Row) -> bool:
+    """Whether a row is past the title, even if its first cell is faulty."""
+    timed = number(row.cell(1)) is not None and bool(row.cell(2))
+    return timed or number(row.cell(0)) is not None
+
+
 def _marks(path: str, header: list[str] | None, rows: list[Row]) -> tuple[bool, list[_Mark]]:
     """Whether states are given as CirCor's numbers, and every row that has a known label."""
     label: int | None
     columns: list[int | None]
     if header is None:
         rows = [row for row in rows if row.cells[0] != "\\"]  # Audacity's frequency ranges
-        titles = next((i for i, row in enumerate(rows) if number(row.cells[0]) is not None), None)
+        titles = next((i for i, row in enumerate(rows) if _is_mark(row)), None)
         if rows and titles is None:
             raise ValueError(
                 f"{path}: not an annotation, which has rows of start, end and label, or the "

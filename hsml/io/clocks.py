@@ -5,6 +5,8 @@ import warnings
 
 import numpy as np
 
+from hsml.recording.audio import check_size
+
 from .channels import Contents, Request
 
 _UNITS = {
@@ -62,8 +64,10 @@ def rises_steadily(values: np.ndarray) -> bool:
 
 def apply_clock(request: Request, contents: Contents, name: str, stamps: np.ndarray) -> Contents:
     """Take the rate from time stamps. Only if they are truly uneven are the samples moved."""
-    if len(stamps) < 2 or not np.isfinite(stamps).all():
-        raise request.error("the time column is too short, or has blank cells")
+    if len(blank := np.flatnonzero(~np.isfinite(stamps))):
+        raise request.error(f"sample {blank[0] + 1:,} has no time; mend or remove its row")
+    if len(stamps) < 2:
+        raise request.error("has only one row of samples")
     times = (stamps - stamps[0]).astype(np.float64)
     rows = np.arange(len(times))
     steps = np.diff(times)
@@ -77,7 +81,8 @@ def apply_clock(request: Request, contents: Contents, name: str, stamps: np.ndar
         return contents
     stray = float(np.abs(times - times.mean() - step * centred).max()) * unit
     in_bursts = np.median(steps) < step / 4
-    if step > 0 and stray <= (_BURST_JITTER if in_bursts else _JITTER):
+    is_even = step > 0 and stray <= (_BURST_JITTER if in_bursts else _JITTER)
+    if is_even:
         rate = _rounded(1 / (step * unit), stray / (step * unit * len(times)))
     else:
         rate = _rounded(1 / (typical * unit), 0.001)
@@ -87,8 +92,9 @@ def apply_clock(request: Request, contents: Contents, name: str, stamps: np.ndar
                 f"states {contents.rate:g} Hz, but its time column gives {rate:g} Hz"
             )
         rate = contents.rate
-    if step > 0 and stray <= (_BURST_JITTER if in_bursts else _JITTER):
+    if is_even:
         return contents._replace(rate=rate)
+    check_size(len(times), rate, request.path)
     return _evened(request, contents, times * unit, rate)
 
 

@@ -12,10 +12,11 @@ from .channels import MOST_CHANNELS, Contents, Request, is_ecg_name, is_sound_na
 from .clocks import is_time_name, rises_steadily, time_unit
 from .columns import from_columns
 from .tables import (
-    COMMENTS,
     SPACES,
     Row,
     declared_delimiter,
+    is_blank,
+    is_comment,
     lines_of,
     number,
     read_text,
@@ -25,7 +26,6 @@ from .tables import (
 
 _SAMPLE = 2000  # lines from which the layout is learnt
 _RUN = 5  # rows of numbers in succession that mark the end of the preamble
-_BLANKS = {"", "na", "n/a", "#n/a", "null"}
 _RATE = re.compile(
     r"(?<![a-z])(?:sampl(?:e|ing)[ _-]?(?:rate|freq[a-z]*)|sampled at|fs|sr|^\W*rate)"
     r"[ _]*[(\[]?(k?hz)?[)\]]?[\s\"':=,;|]*(\d+(?:[.,' ]\d{3}(?!\d))*(?:[.,]\d+)?(?:e\+?\d+)?)"
@@ -35,6 +35,7 @@ _RATE = re.compile(
 _CLOCK = re.compile(
     r"(?:(\d{4})[-/](\d\d)[-/](\d\d)[T ])?(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?)(?:Z|[-+][\d:]+)?"
 )
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}([.,]\d{3})+")
 _MONITOR_STAMP = re.compile(r"^\d\d:\d\d:\d\d\.\d+ -> ", re.M)  # when the computer got the line
 _PLOTTER_LABEL = re.compile(r">?([A-Za-z]\w*) ?[:=] ?(?=[-+.\d])")
 
@@ -48,6 +49,7 @@ def read_signal_table(request: Request) -> Contents:
     sample = [row for row in _line_rows(lines, delimiter, request.path) if _is_data(row)]
     used = _numeric_columns(request, sample)
     first = _first_row(request, sample, used)
+    _check_separators(request, [row for row in sample if row.line >= first.line], used)
     preamble = lines[: first.line - 1]
     start = sum(map(len, preamble)) + len(preamble)
 
@@ -118,7 +120,7 @@ def _line_rows(lines: list[str], delimiter: str, path: str) -> Iterator[Row]:
 
 
 def _is_data(row: Row) -> bool:
-    return not row.cells[0].startswith(COMMENTS) or row.cells[0].lower() in _BLANKS
+    return not is_comment(row.cells[0])
 
 
 def _value(cell: str) -> float | None:
@@ -164,7 +166,19 @@ def _has_gaps(row: Row, earlier: list[Row], used: list[int]) -> bool:
     if len(row.cells) <= used[-1] or (len(earlier) == 1 and not row.cells[0]):
         return False  # a log that began mid-line, or a header above an unnamed index
     cells = [row.cell(index) for index in used]
-    return all(_value(cell) is not None or cell.lower() in _BLANKS for cell in cells)
+    return all(_value(cell) is not None or is_blank(cell) for cell in cells)
+
+
+def _check_separators(request: Request, rows: list[Row], used: list[int]) -> None:
+    """Refuse a column such as 998, 1,002, in which the mark may part thousands or decimals."""
+    for index in used:
+        marked = [row for row in rows if re.search("[.,]", row.cell(index))]
+        whole = any(re.fullmatch(r"-?\d{1,3}", row.cell(index)) for row in rows[:-1])
+        if whole and len(marked) > 5 and all(_THOUSANDS.fullmatch(r.cell(index)) for r in marked):
+            raise ValueError(
+                f"{request.path}, line {marked[0].line}: {marked[0].cell(index)} could be thousands "
+                "or a decimal; save the table with no thousands separator"
+            )
 
 
 def _parse(
@@ -217,7 +231,7 @@ def _parse_by_cell(
                 )
             for index in used:
                 cell = row.cells[index]
-                value = np.nan if cell.lower() in _BLANKS else _value(cell)
+                value = np.nan if is_blank(cell) else _value(cell)
                 if value is None:
                     raise ValueError(f"{where}: {cell[:40]!r} is not a number; mend or remove it")
                 if mark := re.search(r"[.,](?=\d*$)", cell):

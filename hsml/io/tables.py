@@ -2,20 +2,18 @@
 
 import codecs
 import csv
-import io
 import re
 import unicodedata
-import warnings
-import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from .workbooks import sheet_text
 
 TABLE_SUFFIXES = frozenset({".csv", ".tsv", ".txt", ".log", ".lvm", ".xlsx"})
 LARGEST_TABLE = 512 << 20
 SPACES = " "  # the delimiter that stands for any run of white space
-COMMENTS = ("#", "%", "//")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,6 +26,8 @@ _DELIMITERS = ("\t", ";", "|", ",")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)", re.I | re.A)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ '.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.A)
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
+_BLANKS = {"", "na", "n/a", "nan", "null", "?", "-", "–"}
 _HEAD = 200  # lines searched for a header
 
 
@@ -49,10 +49,16 @@ class Text(NamedTuple):
     guessed: bool = False
 
 
-def read_text(path: str, code_page: str = "cp1252", limit: int | None = None) -> Text:
+def read_text(
+    path: str,
+    code_page: str = "cp1252",
+    limit: int | None = None,
+    is_header: Callable[[list[str]], bool] = any,
+) -> Text:
     """Decode a text file, or the first `limit` bytes of it, or an xlsx sheet as tabbed text.
 
-    A file that is not Unicode is read in `code_page`.
+    A file that is not Unicode is read in `code_page`. The sheet is the first that has a row
+    which `is_header` accepts.
     """
     check_file(path)
     if limit is None and (size := Path(path).stat().st_size) > LARGEST_TABLE:
@@ -63,7 +69,7 @@ def read_text(path: str, code_page: str = "cp1252", limit: int | None = None) ->
     with Path(path).open("rb") as file:
         data = file.read(limit)
     if data.startswith(b"PK\x03\x04"):
-        return Text(_sheet_text(path, limit and _HEAD))
+        return Text(f"sep=\t\n{sheet_text(path, limit and _HEAD, is_header)}")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"{path}: an old or encrypted Excel file; save it as .xlsx or CSV")
     text, guessed = _decode(data, code_page)
@@ -99,42 +105,22 @@ def _decode(data: bytes, code_page: str) -> Text:
         return Text(data.decode(code_page, "replace"), guessed=True)
 
 
-def _sheet_text(path: str, most_rows: int | None) -> str:
-    """The first visible sheet that holds anything."""
-    import openpyxl
-
-    try:
-        with Path(path).open("rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            if sum(part.file_size for part in zipfile.ZipFile(file).infolist()) > LARGEST_TABLE:
-                raise ValueError(f"it unpacks to over {LARGEST_TABLE >> 20} MB")
-            for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True):
-                sheet.reset_dimensions()
-                text = io.StringIO()
-                rows = ([_shown(cell) for cell in row] for row in islice(sheet.rows, most_rows))
-                csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
-                if sheet.sheet_state == "visible" and text.getvalue().strip('\t\n"'):
-                    return f"sep=\t\n{text.getvalue()}"
-    except Exception as error:  # openpyxl passes on whatever its parsers raise
-        raise ValueError(f"{path}: not a readable .xlsx workbook ({error})") from error
-    return ""
-
-
-def _shown(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if type(value) is int and re.fullmatch("0+", cell.number_format or ""):
-        return f"{value:0{len(cell.number_format)}d}"
-    return "" if value is None else str(value)
-
-
 def lines_of(text: str, start: int = 0) -> Iterator[str]:
     """The lines from an offset on, without holding them all."""
     while start < len(text):
         stop = text.find("\n", start + (1 << 16)) + 1 or len(text)
         yield from text[start:stop].removesuffix("\n").split("\n")
         start = stop
+
+
+def is_comment(text: str) -> bool:
+    """Whether a line is a comment. A spreadsheet's "#VALUE!" is not one."""
+    return text.startswith(("#", "%", "//")) and not _SPREADSHEET_ERROR.match(text)
+
+
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or holds one of the usual marks for a missing value."""
+    return cell.casefold() in _BLANKS or bool(_SPREADSHEET_ERROR.fullmatch(cell))
 
 
 def declared_delimiter(text: str) -> tuple[str | None, str]:
@@ -147,7 +133,7 @@ def declared_delimiter(text: str) -> tuple[str | None, str]:
 
 def usual_delimiter(lines: Sequence[str]) -> str:
     """The delimiter that splits most of the lines."""
-    lines = [line.strip(" ") for line in lines if line.strip() and not line.startswith(COMMENTS)]
+    lines = [line.strip(" ") for line in lines if line.strip() and not is_comment(line)]
     bare = [re.sub(r'"[^"]*"', "0", line) for line in lines]
     for delimiter in _DELIMITERS:
         split = [line for line in bare if delimiter in line]
@@ -187,13 +173,13 @@ def split_table(
                 rows = split_rows(lines_of(text), delimiter, path)
                 return cells, [row for row in rows if row.line > line and row.cells != cells]
     rows = split_rows(lines_of(text), usual, path)
-    return None, [row for row in rows if not row.cells[0].startswith(COMMENTS)]
+    return None, [row for row in rows if not is_comment(row.cells[0])]
 
 
 def _trimmed(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).replace("\xa0", " ")
-    cell = cell.strip()
+    cell = cell.strip().strip("\x00")
     if cell[:1] == "'" and cell[1:2] in tuple("=+-@"):  # as `writing` guards a formula
         return cell[1:]
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell

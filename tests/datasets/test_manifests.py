@@ -86,6 +86,7 @@ def test_as_spreadsheets_and_people_write_it(load, tmp_path, changes):
 
 def test_a_workbook(load, tmp_path):
     book = openpyxl.Workbook()
+    book.active.append(["A cover sheet"])
     sheet = book.create_sheet("labels")
     for row in ["Study"], [], [None, "file", "label", "subject", "source"]:
         sheet.append(row)
@@ -146,7 +147,7 @@ def test_identical_audio_with_two_labels_is_left_out(load, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", ["file,label\n7,0\nc,1\n", "7,0\nc,1\n", "file,label,subject\n7,0,\nc,1,\n"]
+    "text", ["file,label\n7,0\nc,1\n", "Study\n7,0\nc,1\n", "file,label,subject\n7,0,\nc,1,\n"]
 )
 def test_unknown_people_are_reported(load, text):
     with pytest.warns(UserWarning, match="cannot tell who is who"):

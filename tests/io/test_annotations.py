@@ -83,6 +83,7 @@ def test_a_table_in_milliseconds(read):
         ("2000\t2200\tS1\n2600\t2800\tS2\n", "too large to be seconds"),
         ("1\t2\tlub\n2\t3\tdub\n", "must be S1 and S2"),
         ("file,sound,time\na,S1,1\nb,S1,1\n", "several recordings"),
+        ("n/a\t1\tS1\n2\t2\tS2\n", "line 1: 'n/a' is not a time"),
         ("Dear Ann,\nhello\n", "not an annotation"),
     ],
 )

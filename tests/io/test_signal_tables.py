@@ -184,6 +184,18 @@ def test_a_bad_row_is_reported(read, counts, line, row, cause):
         read("\n".join(lines))
 
 
+@pytest.mark.parametrize("mark", ".,")
+def test_thousands_are_not_taken_for_decimals(read, counts, mark):
+    text = rows("{i};{x:,}", 2 * counts).replace(",", mark)
+    with pytest.raises(ValueError, match=rf"line \d+: 1\{mark}\d+ could be thousands"):
+        read(text, sample_rate=2000)
+
+
+def test_a_spreadsheet_error_is_not_a_comment(read, counts):
+    with pytest.raises(ValueError, match="1 NaN"):
+        read(rows("{x}", counts) + "#VALUE!\n" + rows("{x}", counts), sample_rate=2000)
+
+
 def test_gaps_in_the_ecg_are_kept(read, counts):
     text = rows("{s},{e},{x}", counts).replace(",0,", ",,").replace(",37,", ",NaN,")
     recording = read("time,ecg,pcg\n" + text)

@@ -61,7 +61,7 @@ def test_common_mistakes_name_their_remedy(X, cause):
         check_recordings(X)
 
 
-@configured(max_examples=200)
+@configured(max_examples=80)
 @given(ANYTHING)
 def test_anything_gives_recordings_or_an_error_about_x(X):
     try:

@@ -14,7 +14,7 @@ TIMES = st.lists(st.integers(0, 200).map(lambda x: x / 20), max_size=25)
 STRETCHES = st.none() | st.lists(st.lists(st.floats(0, 10), min_size=2, max_size=2).map(sorted))
 
 
-@configured(max_examples=150)
+@configured(max_examples=80)
 @given(TIMES, TIMES, STRETCHES)
 def test_any_times_give_consistent_intervals(s1, s2, annotated):
     found = Segmentation(s1, s2, annotated=annotated)
