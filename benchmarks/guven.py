@@ -41,7 +41,8 @@ def fragments() -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     After the 33 features come six random numbers that are drawn once for each recording.
     """
     data = dataset("physionet2016")
-    tables = FragmentClassifier()._tables(data.recordings, None)
+    model = FragmentClassifier()
+    tables = model._tables(data.recordings, *model._extractors())
     # A fragment that overlaps the one before would add a leak that the paper does not have.
     whole = [max(1, int(recording.duration // 5)) for recording in data.recordings]
     tables = [table[:count] for table, count in zip(tables, whole, strict=True)]

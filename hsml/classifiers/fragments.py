@@ -48,8 +48,10 @@ class FragmentClassifier(ClassifierMixin, RecordingEstimator):
         The labels, sorted.
     classifier_ : classifier
         The fitted classifier of fragments.
-    segmenter_ : segmenter or None
+    segmenter_ : segmenter
         The copy of `segmenter` that is used.
+    short_term_ : ShortTermFeatures
+        What measures each fragment.
 
     Examples
     --------
@@ -86,10 +88,9 @@ class FragmentClassifier(ClassifierMixin, RecordingEstimator):
         """
         recordings = self._recordings(X)
         check_consistent_length(recordings, y, groups, sources)
-        self.segmenter_ = (
-            None if self.segmenter is None else clone(self.segmenter).fit(recordings, y)
-        )
-        tables = self._tables(recordings, self.segmenter_)
+        self.short_term_, segmenter = self._extractors()
+        self.segmenter_ = segmenter.fit(recordings, y)
+        tables = self._tables(recordings, self.short_term_, self.segmenter_)
         voter = _Voter(self._table_classifier()).fit(tables, y, groups, sources)
         self.classifier_, self.classes_ = voter.classifier_, voter.classes_
         return self
@@ -100,7 +101,7 @@ class FragmentClassifier(ClassifierMixin, RecordingEstimator):
         Each fragment has one vote. Their mean probability counts as one more, and settles ties.
         """
         check_is_fitted(self)
-        return vote(self.classifier_, self._tables(X, self.segmenter_))
+        return vote(self.classifier_, self._tables(X, self.short_term_, self.segmenter_))
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the class that most of each recording's fragments are given."""
@@ -114,20 +115,27 @@ class FragmentClassifier(ClassifierMixin, RecordingEstimator):
     def _table_classifier(self) -> Any:
         return make_classifier("subspace_knn") if self.classifier is None else self.classifier
 
-    def _tables(self, X: Any, segmenter: Any) -> list[np.ndarray]:
+    def _extractors(self) -> tuple[ShortTermFeatures, Any]:
+        """A new short-term extractor and segmenter. `fit` keeps them, and so their defaults."""
+        segmenter = GuvenSegmenter() if self.segmenter is None else clone(self.segmenter)
+        return ShortTermFeatures(fragment_duration=self.fragment_duration), segmenter
+
+    def _tables(self, X: Any, short_term: ShortTermFeatures, segmenter: Any) -> list[np.ndarray]:
         """For each recording, a table with a row for each of its fragments."""
         recordings = self._recordings(X)
         shared: dict[str, Any] = {"n_jobs": self.n_jobs, "memory": self.memory}
-        short = ShortTermFeatures(fragment_duration=self.fragment_duration, **shared)
-        tables = short._map(short._fragment_rows, recordings)
+        short_term = _lent(short_term, shared)
+        tables = short_term._map(short_term._fragment_rows, recordings)
         if not self.long_term:
             return tables
-        if segmenter is None:
-            bare = [recording for recording in recordings if recording.segmentation is None]
-            fresh = iter(GuvenSegmenter(**shared).transform(bare))
-            recordings = [next(fresh) if r.segmentation is None else r for r in recordings]
-        else:
-            recordings = _lent(segmenter, shared).transform(recordings)
+        rows = [
+            row
+            for row, recording in enumerate(recordings)
+            if self.segmenter is not None or recording.segmentation is None
+        ]
+        segmented = _lent(segmenter, shared).transform([recordings[row] for row in rows])
+        for row, recording in zip(rows, segmented, strict=True):
+            recordings[row] = recording
         long = LongTermFeatures(**shared).transform(recordings)
         return [
             np.hstack([table, np.tile(row, (len(table), 1))])
@@ -154,13 +162,13 @@ def vote(classifier: Any, tables: list[np.ndarray]) -> np.ndarray:
     )
 
 
-def _lent(segmenter: Any, settings: dict[str, Any]) -> Any:
-    """A shallow copy of a segmenter, with these settings wherever it has none of its own."""
-    segmenter = copy(segmenter)
+def _lent(step: Any, settings: dict[str, Any]) -> Any:
+    """A shallow copy of a step, with these settings wherever it has none of its own."""
+    step = copy(step)
     for name, value in settings.items():
-        if isinstance(segmenter, RecordingEstimator) and getattr(segmenter, name) is None:
-            setattr(segmenter, name, value)
-    return segmenter
+        if isinstance(step, RecordingEstimator) and getattr(step, name) is None:
+            setattr(step, name, value)
+    return step
 
 
 class _Cutter(TransformerMixin, BaseEstimator):
@@ -173,7 +181,7 @@ class _Cutter(TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: Any) -> list[np.ndarray]:
-        return self.model._tables(X, self.model.segmenter)
+        return self.model._tables(X, *self.model._extractors())
 
 
 class _Voter(ClassifierMixin, BaseEstimator):

@@ -7,14 +7,16 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax, logsumexp, softmax
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
-from sklearn.model_selection import StratifiedKFold, cross_val_predict
+from sklearn.model_selection import cross_val_predict
 from sklearn.neighbors import NearestNeighbors
 from sklearn.svm import SVC
 from sklearn.utils import check_random_state, gen_batches, get_tags
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
 
 from hsml._base import check_choice, check_range
+from hsml._codes import person_codes
+from hsml.evaluation.splitters import PersonKFold
 
 T = TypeVar("T", bound="TableClassifier")
 
@@ -26,15 +28,15 @@ class TableClassifier(ClassifierMixin, BaseEstimator, ABC):
     """A classifier on a table of numbers, whose decision is its likeliest class."""
 
     @abstractmethod
-    def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
-        """Learn from a checked table, and classes numbered from 0."""
+    def _fit(self, X: np.ndarray, y: np.ndarray, people: np.ndarray) -> None:
+        """Learn from a checked table, with classes and people numbered from 0."""
 
     @abstractmethod
     def _probabilities(self, X: np.ndarray) -> np.ndarray:
         """Return the probability of each class for a checked table."""
 
-    def fit(self: T, X: Any, y: Any) -> T:
-        """Learn from a table with a row for each label in y."""
+    def fit(self: T, X: Any, y: Any, groups: Any = None) -> T:
+        """Learn from a table. `groups` names each row's person, for those that calibrate."""
         X, y = validate_data(self, X, y, **self._table_rules())
         check_classification_targets(y)
         self.classes_, numbers = np.unique(y, return_inverse=True)
@@ -42,7 +44,8 @@ class TableClassifier(ClassifierMixin, BaseEstimator, ABC):
             raise ValueError(
                 f"Training needs two classes or more, and y has one class: {y.tolist()[0]!r}"
             )
-        self._fit(X, numbers)
+        check_consistent_length(y, groups)
+        self._fit(X, numbers, np.arange(len(y)) if groups is None else person_codes(groups))
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:
@@ -72,7 +75,7 @@ class KernelNaiveBayes(TableClassifier):
     def __init__(self, *, bandwidth: float = 1.0) -> None:
         self.bandwidth = bandwidth
 
-    def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
+    def _fit(self, X: np.ndarray, y: np.ndarray, people: np.ndarray) -> None:
         check_range(self, "bandwidth", above=0)
         self.class_counts_ = np.bincount(y)
         self.widths_ = np.empty((len(self.classes_), X.shape[1]))
@@ -107,8 +110,8 @@ class KernelNaiveBayes(TableClassifier):
 class SupportVectors(TableClassifier):
     """A support vector machine whose kernel is scaled to the number of features, P.
 
-    Probabilities are a softmax of its margins at one temperature, fitted to cross-validated
-    margins, so they never contradict its decisions.
+    Probabilities are a softmax of its margins at one temperature, fitted to margins from
+    folds by person, so they never contradict its decisions.
 
     Parameters
     ----------
@@ -139,7 +142,7 @@ class SupportVectors(TableClassifier):
         self.calibrate = calibrate
         self.random_state = random_state
 
-    def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
+    def _fit(self, X: np.ndarray, y: np.ndarray, people: np.ndarray) -> None:
         check_range(self, "degree", at_least=1, integer=True, optional=True)
         check_range(self, "gamma", "C", above=0)
         kernel = (
@@ -147,10 +150,11 @@ class SupportVectors(TableClassifier):
         )
         machine = SVC(C=self.C, gamma=self.gamma / X.shape[1], random_state=0, **kernel)
         self.machine_, self.temperature_ = clone(machine).fit(X, y), 1.0
-        if self.calibrate and np.bincount(y).min() >= _CALIBRATION_FOLDS:
-            folds = StratifiedKFold(
-                _CALIBRATION_FOLDS, shuffle=True, random_state=self.random_state
-            )
+        if not self.calibrate or people.max() + 1 < _CALIBRATION_FOLDS:
+            return
+        splitter = PersonKFold(_CALIBRATION_FOLDS, random_state=self.random_state)
+        folds = list(splitter.split(X, y, people))
+        if all(len(np.unique(y[train])) == len(self.classes_) for train, _ in folds):
             margins = cross_val_predict(machine, X, y, cv=folds, method="decision_function")
             self.temperature_ = _temperature(_by_class(margins), y)
 
@@ -193,7 +197,7 @@ class Neighbours(TableClassifier):
         self.metric = metric
         self.weighted = weighted
 
-    def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
+    def _fit(self, X: np.ndarray, y: np.ndarray, people: np.ndarray) -> None:
         check_range(self, "n_neighbors", at_least=1, integer=True)
         check_choice(self, "metric", ["euclidean", "cosine", "cubic"])
         self.rows_, self.labels_ = X.copy(), y
@@ -228,7 +232,7 @@ class RandomSubspace(TableClassifier):
         self.n_estimators = n_estimators
         self.random_state = random_state
 
-    def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
+    def _fit(self, X: np.ndarray, y: np.ndarray, people: np.ndarray) -> None:
         check_range(self, "n_estimators", at_least=1, integer=True)
         if (
             np.bincount(y).min() == 1

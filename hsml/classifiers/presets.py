@@ -13,6 +13,7 @@ from sklearn.naive_bayes import GaussianNB
 from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils import Tags
 
+from hsml._composition import fit_arguments
 from hsml.features.scaling import column_statistics, standardised
 
 from .learners import KernelNaiveBayes, Neighbours, RandomSubspace, SupportVectors, TableClassifier
@@ -33,13 +34,12 @@ class Preset(TableClassifier):
     def __init__(self, estimator: Any) -> None:
         self.estimator = estimator
 
-    def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
+    def _fit(self, X: np.ndarray, y: np.ndarray, people: np.ndarray) -> None:
         self.statistics_ = column_statistics(X)
         table = standardised(X, self.statistics_)
+        learner = clone(self.estimator) if table.size else DummyClassifier()
         try:
-            self.estimator_ = clone(self.estimator if table.size else DummyClassifier()).fit(
-                table, y
-            )
+            self.estimator_ = learner.fit(table, y, **fit_arguments(learner, {"groups": people}))
         except ValueError as error:
             if "worse than random" not in str(error):  # boosting, when its first tree is no use
                 raise

@@ -83,12 +83,12 @@ def evaluate(
     scheme, splits = _splits(cv, data, labels, people, random_state)
 
     read = partial(_read, on_error == "skip")
-    readings = list(map_rows(read, data.recordings, n_jobs=n_jobs, label="Reading"))
+    readings = list(map_rows(read, list(data.recordings), n_jobs=n_jobs, label="Reading"))
     names = np.array([r.name or f"recording {row}" for row, r in enumerate(data.recordings)])
     skipped = {str(names[row]): r for row, r in enumerate(readings) if isinstance(r, str)}
     kept = np.flatnonzero([isinstance(reading, bytes) for reading in readings])
     if len(kept) == 0:
-        raise ValueError(f"None of the recordings can be read. The first: {readings[0]}")
+        raise ValueError(f"None of the recordings can be read. The first: {readings[0]!s}")
     splits = _within(splits, kept, len(labels))
     recordings, groups, sources = data.recordings[kept], data.groups[kept], data.sources[kept]
     names, labels, people = names[kept], labels[kept], people[kept]

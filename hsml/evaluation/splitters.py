@@ -9,7 +9,6 @@ from sklearn.utils import check_random_state
 
 from hsml._base import check_range
 from hsml._codes import codes, person_codes
-from hsml._codes import is_missing as is_missing
 
 
 class PersonKFold(BaseCrossValidator):

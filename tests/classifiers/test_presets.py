@@ -94,6 +94,14 @@ def test_calibration_improves_svm_probabilities():
     assert calibrated < log_loss(truth, model.fit(X, y).predict_proba(unseen)) - 0.01
 
 
+def test_svm_calibration_is_not_fooled_by_a_persons_other_rows():
+    people = np.repeat(np.arange(40), 5)
+    X, y = np.random.default_rng(0).normal(size=(40, 8))[people], people % 2
+    model = make_classifier("medium_gaussian_svm")
+    assert model.fit(X, y).predict_proba(X).max() > 0.9
+    assert model.fit(X, y, groups=people).predict_proba(X).max() < 0.7
+
+
 def test_weighted_knn_votes_by_inverse_square_distance():
     model = make_classifier("weighted_knn").fit([[0], [3], [50], [60]], [0, 1, 0, 1])
     assert model.predict_proba([[1], [3]]) == pytest.approx(np.array([[0.8, 0.2], [0, 1]]))
