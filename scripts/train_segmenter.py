@@ -14,7 +14,7 @@ import hsml
 from hsml.datasets import simulate_recording
 from hsml.segmentation import HSMMSegmenter
 
-N_STEPS = 24_000
+N_STEPS = 14_000
 _N_SIMULATED = 600
 _SIMULATED_SHARE = 0.08
 _WEIGHTS = Path(hsml.__file__).parent / "segmentation" / "hsmm" / "weights.npz"
@@ -62,7 +62,7 @@ def simulated(index: int) -> tuple[hsml.Recording, hsml.Segmentation]:
         s2_split=sometimes(0.4, 0.07),
         s3=sometimes(0.25, 0.6),
         s4=sometimes(0.25, 0.6),
-        systolic_murmur=sometimes(0.35, 0.8),
+        systolic_murmur=sometimes(0.4, 1.5) ** 2,
         diastolic_murmur=sometimes(0.25, 0.6),
         noise=10 ** rng.uniform(-3, -0.8) * (rng.random() < 0.9),
         spikes=int(sometimes(0.3, 8)),

@@ -18,11 +18,12 @@ _LEAST_WIDTH = 0.04  # seconds; a sound marked as narrower is taken for a bare t
 _USUAL_WIDTH = 0.1  # and given this width
 
 # How often each change is made.
-_ALONE = 0.06
+_ALONE = 0.08
 _WARP = 0.7
 _IRREGULAR = 0.15
 _NOISE = 0.4
 _BAND_LOSS = 0.25
+_PITCH = 0.25
 _DROPOUT = 0.04
 
 
@@ -77,8 +78,18 @@ def random_clip(
         if rng.random() < _DROPOUT:
             _drop_out(energies, states, distractors, rng)
     if rng.random() < _BAND_LOSS:
-        _lose_bands(energies, distractors, rng)
-    return standardise(energies), states
+        _lose_bands(energies, rng)
+    features = standardise(energies)
+    if rng.random() < _PITCH:
+        features = _transposed(features, rng.uniform(-0.8, 0.8))
+    return features, states
+
+
+def _transposed(features: np.ndarray, shift: float) -> np.ndarray:
+    """Move the sound up or down by part of a band."""
+    bands = np.arange(N_BANDS)
+    shares = 1 - np.abs(bands[:, None] - (bands + shift).clip(0, N_BANDS - 1))
+    return features @ shares.clip(0).astype(np.float32)
 
 
 def _widened(times: np.ndarray, bounds: np.ndarray) -> np.ndarray:
@@ -135,7 +146,7 @@ def _drop_out(
         states[start : start + length] = ABSENT
 
 
-def _lose_bands(energies: np.ndarray, distractors: np.ndarray, rng: np.random.Generator) -> None:
+def _lose_bands(energies: np.ndarray, rng: np.random.Generator) -> None:
     """Cut the bass, as a phone does, or the treble, as a low sample rate does."""
     if rng.random() < 0.5:
         cut = int(rng.integers(1, 5))
@@ -144,6 +155,6 @@ def _lose_bands(energies: np.ndarray, distractors: np.ndarray, rng: np.random.Ge
         cut = int(rng.integers(4, N_BANDS))
         lost, edge = slice(cut, N_BANDS), cut - 1
     kept = energies[:, edge : edge + 1]
-    hiss = _distractor(distractors[:: len(distractors) // 4], len(energies), rng)[:, lost]
-    hiss *= kept.mean() / (hiss.mean() + 1e-9) * 10 ** rng.uniform(-6, -1) * (kept > 0)
+    hiss = rng.standard_exponential(energies[:, lost].shape)
+    hiss *= kept.mean() * 10 ** rng.uniform(-6, -1) * (kept > 0)
     energies[:, lost] = kept * 10 ** rng.uniform(-4, -1) + hiss

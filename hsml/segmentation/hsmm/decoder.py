@@ -16,7 +16,7 @@ _LANES = 16
 _IMPOSSIBLE = np.float32(-1e30)
 _BEAM = 35.0  # a stay in a state is not considered once its frames cost this much
 _TAILS = 4  # degrees of freedom of the t distribution of log durations
-_SPREADS = (0.2, 0.16, 0.2, 0.13)  # its scale, by state
+_SPREADS = (0.25, 0.13, 0.25, 0.11)  # its scale, by state
 _MOST_FRAMES = tuple(round(seconds * FRAME_RATE) for seconds in (0.24, 0.6, 0.22, 3.0))
 
 
@@ -27,7 +27,7 @@ def duration_scores(slowest: float, fastest: float, weight: float) -> np.ndarray
     The first table is for a whole stay, the second for one that is cut off after d frames.
     """
     cycle = 60 / np.geomspace(slowest, fastest, _LANES)
-    interval = np.minimum(0.345 * cycle**0.5, 0.5 * cycle)  # from mid S1 to mid S2
+    interval = np.minimum(0.335 * cycle**0.5, 0.5 * cycle)  # from mid S1 to mid S2
     s1, s2 = np.minimum(0.125, 0.48 * interval), np.minimum(0.1, 0.42 * interval)
     usual = np.array([s1, interval - (s1 + s2) / 2, s2, cycle - interval - (s1 + s2) / 2])
 
@@ -40,13 +40,10 @@ def duration_scores(slowest: float, fastest: float, weight: float) -> np.ndarray
     whole /= whole.sum(axis=1, keepdims=True)
     cut_off = np.cumsum(whole[:, ::-1], axis=1)[:, ::-1]
     # Measured from the likeliest duration, so that a path pays nothing for having more beats.
-    whole /= whole.max(axis=1, keepdims=True) ** _LEVEL
+    whole /= whole.max(axis=1, keepdims=True)
     chances = np.pad([whole, cut_off], ((0, 0), (0, 0), (1, 0), (0, 0)))
     scores = np.where(chances > 0, weight * np.log(chances + 1e-300), _IMPOSSIBLE)
     return scores.astype(np.float32)
-
-
-_LEVEL = 1.0
 
 
 def decode(

@@ -14,7 +14,7 @@ _HERTZ = np.fft.rfftfreq(_SAMPLES, 1 / RATE)
 
 def distractor_energies(rng: np.random.Generator, n_clips: int) -> np.ndarray:
     """Band energies of clips of every kind; shape (n_clips, n_frames, N_BANDS)."""
-    kinds = (_noise, _hum, _voice, _knocks, _swelling_noise, _voice, _rubbing, _noise)
+    kinds = (_noise, _hum, _voice, _knocks, _swelling_noise, _voice, _rubbing, _noise, _voice)
     clips = []
     for index in range(n_clips):
         sound = _unit(kinds[index % len(kinds)](rng))
@@ -38,20 +38,43 @@ def _hum(rng: np.random.Generator) -> np.ndarray:
 
 
 def _voice(rng: np.random.Generator) -> np.ndarray:
-    """Syllables of a gliding harmonic tone, each with its own formant."""
-    pitch = np.exp(rng.uniform(np.log(85), np.log(420)) + 0.1 * _drift(rng, rng.uniform(1, 6)))
+    """A gliding harmonic tone, shaped into speech or into the bursts of crying and babble."""
+    pitch = np.exp(rng.uniform(np.log(70), np.log(380)) + 0.08 * _drift(rng, rng.uniform(1, 6)))
     phase = (2 * np.pi * np.cumsum(pitch) / RATE).astype(np.float32)
-    formant = 520 + 150 * _drift(rng, rng.uniform(0.2, 8)).clip(-2, 2)
+    voicing, breath, formant = _phones(rng)
+    style = rng.random()
+    if style < 0.1:
+        pace = rng.uniform(2, 6) * (_TIME + rng.uniform(0, 0.05) * _drift(rng, 2))
+        voicing = (np.sin(2 * np.pi * pace) + rng.uniform(0, 1)).clip(0) ** rng.uniform(0.5, 2)
+    elif style < 0.3:
+        voicing = _bursts(rng, rng.uniform(0.12, 0.5), rng.uniform(0.03, 0.25))
     width, tilt = rng.uniform(50, 400), rng.uniform(0, 1.5)
     sound = np.zeros(_SAMPLES)
     for order in range(1, int(900 / pitch.mean()) + 1):
         resonance = 1 / np.hypot(1, (order * pitch - formant) / width)
         sound += np.sin(order * phase) * resonance / order**tilt
+    # Real voicing is a little rough, and pushes air, which thumps as it starts and stops.
     sound = _unit(sound) + _unit(_noise(rng)) * 10 ** rng.uniform(-3, -0.7)
-    if rng.random() < 0.3:
-        pace = rng.uniform(2, 6) * (_TIME + rng.uniform(0, 0.05) * _drift(rng, 2))
-        return sound * (np.sin(2 * np.pi * pace) + rng.uniform(0, 1)).clip(0) ** rng.uniform(0.5, 2)
-    return sound * _bursts(rng, rng.uniform(0.12, 0.35), rng.uniform(0.03, 0.25))
+    sound += 10 ** rng.uniform(-2.5, 0)
+    return sound * voicing + breath * _unit(_noise(rng)) * 10 ** rng.uniform(-2.5, -0.5)
+
+
+def _phones(rng: np.random.Generator) -> np.ndarray:
+    """Voicing, breath and first formant at each sample of a run of syllables."""
+    tempo, gap, gap_chance = rng.uniform(0.6, 1.5), rng.uniform(0.05, 0.4), rng.choice([0.1, 0.6])
+    phones = []  # seconds, voicing, breath, formant
+    for _ in range(100):
+        for _ in range(rng.integers(3)):
+            nasal, fricative, stop = (rng.uniform(0.2, 0.8), 0), (0, 1), (0, 0)
+            phones.append((0.065 * tempo, *(nasal, fricative, stop)[rng.integers(3)], 250))
+        phones.append((0.12 * tempo, rng.lognormal(0, 0.3), 0, rng.uniform(280, 800)))
+        if rng.random() < gap_chance:
+            phones.append((gap, 0, 0, 500))
+    table = np.array(phones)
+    lengths = table[:, 0] * rng.lognormal(0, 0.3, len(table))
+    ramps = np.minimum(rng.uniform(0.003, 0.025), lengths / 3)
+    knots = (np.cumsum(lengths) - [lengths - ramps, ramps]).T.ravel()
+    return np.array([np.interp(_TIME, knots, values.repeat(2)) for values in table.T[1:]])
 
 
 def _knocks(rng: np.random.Generator) -> np.ndarray:

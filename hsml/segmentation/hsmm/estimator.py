@@ -45,10 +45,10 @@ class HSMMSegmenter(BaseSegmenter):
         Use the shipped weights, which need no `fit`. If False, `fit(X, references)` trains.
     min_heart_rate, max_heart_rate : float, default=35 and 200
         The heart rates expected, in beats a minute. Beats beyond them are less likely, but allowed.
-    duration_weight : float, default=2.0
+    duration_weight : float, default=3.0
         How much the expected durations count against the sound. Lower it for very irregular
         rhythms, and raise it for noisy recordings.
-    rate_change_cost : float, default=2.0
+    rate_change_cost : float, default=4.0
         The log probability lost when the heart rate changes by a tenth.
     fine_tune : bool, default=False
         With `pretrained=False`, start training from the shipped weights instead of random ones.
@@ -78,8 +78,8 @@ class HSMMSegmenter(BaseSegmenter):
     """
 
     param_grid: ClassVar[dict[str, list[Any]]] = {
-        "duration_weight": [1.0, 2.0, 4.0],
-        "rate_change_cost": [0.5, 2.0, 8.0],
+        "duration_weight": [1.0, 3.0, 8.0],
+        "rate_change_cost": [1.0, 4.0, 12.0],
     }
 
     def __init__(
@@ -88,8 +88,8 @@ class HSMMSegmenter(BaseSegmenter):
         pretrained: bool = True,
         min_heart_rate: float = 35.0,
         max_heart_rate: float = 200.0,
-        duration_weight: float = 2.0,
-        rate_change_cost: float = 2.0,
+        duration_weight: float = 3.0,
+        rate_change_cost: float = 4.0,
         fine_tune: bool = False,
         n_steps: int = 2000,
         random_state: int | np.random.RandomState | None = 0,

@@ -13,20 +13,13 @@ from .states import N_STATES
 Weights = dict[str, np.ndarray]
 
 STRIDE = 4  # frames to one coarse step; the length of an input is a multiple of it
-_FINE, _COARSE = 24, 48  # channels
+_FINE, _COARSE = 16, 48  # channels
 # Residual layers, by name, with the distance between their three taps.
 _BEFORE = {"before": 1}
-_CONTEXT = {
-    "context1": 1,
-    "context2": 2,
-    "context3": 4,
-    "context4": 8,
-    "context5": 3,
-    "context6": 1,
-}
+_CONTEXT = {f"context{i}": gap for i, gap in enumerate((1, 3, 9, 2, 6, 18, 4, 1), start=1)}
 _AFTER = {"after": 1}
 
-_BLOCK = 4096  # frames evaluated at once
+_BLOCK = 8192  # frames evaluated at once
 _MARGIN = STRIDE * (sum(_CONTEXT.values()) + 3)  # covers all that an output depends on
 
 

@@ -12,14 +12,14 @@ from .network import Weights, backward, forward, initial_weights, log_softmax
 from .states import N_STATES, UNKNOWN
 
 _BATCH_FRAMES = 4000
-_CLIP_FRAMES = (100, 200, 248, 332, 400, 400)
-_LEARNING_RATE = 4e-3
+_CLIP_FRAMES = (100, 200, 332, 400, 400, 400)
+_LEARNING_RATE = 3e-3
 _FINE_TUNING_RATE = 5e-4
 _WARM_UP = 50  # steps
 _WEIGHT_DECAY = 0.03
 _MOMENTUM = 0.9
 _SMOOTHING = 0.002  # of the labels; bounds the evidence that one frame can give
-_ORTHOGONAL = True
+_DOUBT = 0.05  # a label that the network finds much less likely than this is taken for a mistake
 
 
 def train(
@@ -47,17 +47,20 @@ def train(
 def loss_gradients(
     weights: Weights, features: np.ndarray, states: np.ndarray
 ) -> tuple[float, Weights]:
-    """Cross-entropy a frame, counting none whose state is unknown, and its gradient."""
+    """A bounded cross-entropy a frame, counting none whose state is unknown, and its gradient."""
     inputs: Weights = {}
     logits = forward(weights, features, inputs)
     logs = log_softmax(np.ascontiguousarray(logits.reshape(-1, N_STATES).T))
     states = states.ravel()
     targets = (states == np.arange(N_STATES)[:, None]).astype(logs.dtype)
-    targets += _SMOOTHING * (1 / N_STATES - targets)
     share = ((states != UNKNOWN) / len(states)).astype(logs.dtype)
-    slope = (np.exp(np.maximum(logs, -40)) - targets) * share
+    posteriors = np.exp(np.maximum(logs, -40))
+    right = (posteriors * targets).sum(axis=0)
+    loss = -np.log(right + _DOUBT) - _SMOOTHING * logs.mean(axis=0)
+    slope = (posteriors - targets) * (right / (right + _DOUBT))
+    slope = (slope + _SMOOTHING * (posteriors - 1 / N_STATES)) * share
     gradients = backward(weights, inputs, np.ascontiguousarray(slope.T).reshape(logits.shape))
-    return -float((targets * logs * share).sum()), gradients
+    return float(loss @ share), gradients
 
 
 class _Optimiser:
@@ -75,7 +78,7 @@ class _Optimiser:
         for name, gradient in gradients.items():
             weight, mean, square = self._weights[name], self._means[name], self._squares[name]
             mean += (1 - _MOMENTUM) * (gradient - mean)
-            if _ORTHOGONAL and weight.ndim == 3 and name not in ("input", "output"):
+            if weight.ndim == 3 and name not in ("input", "output"):
                 ahead = _MOMENTUM * mean + (1 - _MOMENTUM) * gradient
                 update = _orthogonal(ahead.reshape(-1, weight.shape[2])).reshape(weight.shape)
             else:
