@@ -151,7 +151,8 @@ def _class_labels(request: Request, labels: list[str]) -> np.ndarray:
     kinds = Counter(keys)
     if kinds.keys() <= _BINARY.keys() and not {"-1", "0"} <= kinds.keys():
         return np.array([_BINARY[key] for key in keys])
-    if {"normal", "abnormal"} <= kinds.keys() or {"-1", "0"} <= kinds.keys():
+    has_stray = {0, 1} <= set(map(label_meaning, kinds)) and None in map(number, kinds)
+    if has_stray or {"-1", "0"} <= kinds.keys():
         classes = listed([f"{key} ({count:,})" for key, count in kinds.most_common()])
         warn(request.path, f"the labels are not just normal and abnormal, so are kept: {classes}")
     if all(re.fullmatch(r"-?[0-9]{1,18}", key) for key in kinds):

@@ -44,7 +44,7 @@ def read_audio(request: Request) -> Contents:
     """Read an audio file, whose kind is told from its content."""
     with io.FileIO(request.path) as file:
         head = file.read(12)
-        source: Any = file
+        mended = None
         if container := _container(head):
             return _read_with_av(request, file, container)
         if head[:4] == b"RIFF" and (layout := wav_layout(file, os.fstat(file.fileno()).st_size)):
@@ -55,9 +55,11 @@ def read_audio(request: Request) -> Contents:
                 file.seek(layout.start)
                 data = file.read(layout.size)
                 return Contents(np.frombuffer(data, "<i2", len(data) // 2) * 2.0**-15, layout.rate)
-            source = MendedWav(file, layout)
+            whole = int.from_bytes(head[4:8], "little") + 8 >= layout.start + layout.size
+            if layout.size != layout.stated_size or not whole:
+                mended = MendedWav(file, layout)
         file.seek(0)
-        contents = _read_with_soundfile(request, source)
+        contents = _read_with_soundfile(request, mended or _descriptor(file))
         if contents is None:
             return _read_with_av(request, file, "flac" if head[:4] == b"fLaC" else "ogg")
         return contents
@@ -68,11 +70,16 @@ def audio_fingerprint(path: str) -> bytes | None:
     import soundfile
 
     try:
-        with io.FileIO(path) as file, soundfile.SoundFile(file) as sound:
+        with io.FileIO(path) as file, soundfile.SoundFile(_descriptor(file)) as sound:
             start = sound.read(2048, always_2d=True)[:, 0]
             return hashlib.sha256(b"%d:" % sound.frames + start.tobytes()).digest()
     except (OSError, soundfile.SoundFileError):
         return None
+
+
+def _descriptor(file: io.FileIO) -> int:
+    """A handle for libsndfile to own. Given a name, it would trust the extension."""
+    return os.dup(file.fileno())
 
 
 def _container(head: bytes) -> str | None:
@@ -88,8 +95,12 @@ def _read_with_soundfile(request: Request, source: Any) -> Contents | None:
     """None for a stream that was never closed and states no length, which libsndfile fails on."""
     import soundfile
 
+    class Stream(soundfile.SoundFile):
+        def seekable(self) -> bool:
+            return False  # or soundfile seeks after each block, which garbles an MP3
+
     try:
-        with soundfile.SoundFile(source) as sound:
+        with Stream(source) as sound:
             frames, rate = sound.frames, sound.samplerate
             if frames >= _UNKNOWN_LENGTH:
                 return None

@@ -93,10 +93,11 @@ def read_record(request: Request) -> Contents:
     sound, *ecg = pick_channels(request, [s.name for s in signals], blocks, one_scale=False)
     samples = _physical(columns[sound], signals[sound])
     # WFDB's mark for a lost sample is also the value of one that clipped, so a few are kept.
-    lost = np.flatnonzero(columns[sound] == invalid[sound])
-    run = int(_LONGEST_CLIP * (header.rate or 2000))
-    if not _is_wav(signals[sound].file) and (lost[run:] - lost[: -run or None] == run).any():
-        samples[lost] = np.nan
+    if not _is_wav(signals[sound].file):
+        lost = np.flatnonzero(columns[sound] == invalid[sound])
+        run = max(1, int(_LONGEST_CLIP * (header.rate or 2000)))
+        if (lost[run:] - lost[:-run] == run).any():
+            samples[lost] = np.nan
     if not ecg:
         return Contents(samples, header.rate)
     digits = columns[ecg[0]][: len(samples)]
@@ -115,8 +116,9 @@ def _physical(digits: np.ndarray, signal: Signal) -> np.ndarray:
     if digits.dtype.kind == "f":  # from a WAV file, and left on its scale
         return digits
     values = digits.astype(np.float32 if len(digits) > LONG else np.float64)
-    values -= signal.baseline
-    values /= signal.gain
+    if signal.baseline:
+        values -= signal.baseline
+    values *= 1 / signal.gain
     return values
 
 

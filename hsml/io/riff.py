@@ -1,5 +1,6 @@
 """The layout of a WAV file, for reading plain ones fast and mending those cut off by a recorder."""
 
+import contextlib
 import io
 import re
 import struct
@@ -68,7 +69,13 @@ class MendedWav:
             for offset, byte in enumerate(min(size, _LARGEST_SIZE).to_bytes(4, "little"))
         }
         self._file = file
-        self.seek, self.tell = file.seek, file.tell
+        self.tell = file.tell
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        """Move, unless a damaged header asks for a place before the start."""
+        with contextlib.suppress(OSError):
+            self._file.seek(offset, whence)
+        return self._file.tell()
 
     def readinto(self, buffer: Any) -> int:
         """Fill the buffer from the file."""

@@ -176,8 +176,8 @@ def _check_separators(request: Request, rows: list[Row], used: list[int]) -> Non
         whole = any(re.fullmatch(r"-?\d{1,3}", row.cell(index)) for row in rows[:-1])
         if whole and len(marked) > 5 and all(_THOUSANDS.fullmatch(r.cell(index)) for r in marked):
             raise ValueError(
-                f"{request.path}, line {marked[0].line}: {marked[0].cell(index)} could be thousands "
-                "or a decimal; save the table with no thousands separator"
+                f"{request.path}, line {marked[0].line}: {marked[0].cell(index)} could be "
+                "thousands or a decimal; save the table with no thousands separator"
             )
 
 
@@ -202,7 +202,7 @@ def _parse(
     if not body.endswith("\n") and len(values) > 3:
         # The last number may have lost digits. If it has, it is out of step with the rest.
         steps = np.abs(np.diff(values[:, -1]))
-        if steps[-1] > 1.001 * np.nan_to_num(steps[:-1]).max():
+        if steps[-1] / 1.001 > np.nan_to_num(steps[:-1]).max():
             return values[:-1]
     return values
 

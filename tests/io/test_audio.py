@@ -186,6 +186,15 @@ def test_a_long_file_is_held_once_as_float32(tmp_path, monkeypatch, sound, count
     assert peak < 1.2 * signal.nbytes
 
 
+def test_a_long_mp3_has_no_seams(tmp_path, monkeypatch):
+    tone = np.sin(np.arange(40_000) / 30) / 2
+    soundfile.write(tmp_path / "a.mp3", np.column_stack([tone, tone]), 16_000)
+    whole = read_recording(tmp_path / "a.mp3").signal
+    monkeypatch.setattr(audio, "LONG", 1000)
+    monkeypatch.setattr(audio, "BLOCK", 9000)
+    assert_allclose(read_recording(tmp_path / "a.mp3").signal, whole, atol=1e-5)
+
+
 def test_too_long_is_refused_from_the_header(tmp_path):
     path = tmp_path / "a.wav"
     path.write_bytes(wav_bytes(np.zeros(1), size=0xFFFFFFFF, rate=500))
