@@ -75,9 +75,11 @@ class Dataset:
     @property
     def segmentations(self) -> np.ndarray:
         """The reference timings, and None where there are none. Files are read on first use."""
-        for row, reference in enumerate(self._references):
-            if isinstance(reference, StoredReference):
-                self._references[row] = reference.segmentation
+        if not self._all_read:
+            for row, reference in enumerate(self._references):
+                if isinstance(reference, StoredReference):
+                    self._references[row] = reference.segmentation
+            self._all_read = True
         return self._references
 
     @segmentations.setter
@@ -88,6 +90,7 @@ class Dataset:
                 kind = type(reference).__name__
                 raise TypeError(f"segmentations[{row}] is {kind}, not a Segmentation or None")
         self._references = array
+        self._all_read: bool = False
 
     @property
     def frame(self) -> pd.DataFrame:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import inspect
 import re
+import traceback
 import unicodedata
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +26,6 @@ from .dataset import Dataset, SkippedDataWarning, StoredReference
 
 _MOST_LISTED = 10
 _BINARY = {"normal": 0, "abnormal": 1, "-1": 0, "0": 0, "1": 1}
-_CALLER = 5  # the stack level of whoever called load_dataset, from `report` in a loader's helper
 
 
 @dataclass
@@ -75,8 +77,10 @@ def listed(items: Sequence[str]) -> str:
 
 
 def warn(where: str | Path, message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn about a data set."""
-    warnings.warn(f"{where}: {message}", category, stacklevel=_CALLER)
+    """Warn about a data set, at the line that called `load_dataset`."""
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    ours = takewhile(lambda frame: frame.f_globals.get("__package__") == __package__, frames)
+    warnings.warn(f"{where}: {message}", category, stacklevel=len(list(ours)) + 1)
 
 
 def report(where: str | Path, cause: str, items: Sequence[str]) -> None:
@@ -94,7 +98,7 @@ def without_repeats(where: str | Path, entries: list[Entry]) -> list[Entry]:
     kept, repeated, conflicting = [], [], []
     for first, *others in by_path.values():
         rows = [first, *others]
-        views = (
+        views: tuple[set[Any], ...] = (
             {label_meaning(row.label) for row in rows},
             {row.subject.casefold() for row in rows},
             {row.source.casefold() for row in rows},

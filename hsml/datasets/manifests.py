@@ -49,9 +49,12 @@ def find_manifest(folder: Path, target: str | None) -> Path | None:
         for file in sorted(folder.iterdir())
         if file.suffix.lower() in TABLE_SUFFIXES and not is_hidden(file.name) and file.is_file()
     ]
-    found = [file for file in tables if file.stem.lower() in LABEL_TABLE_NAMES]
-    if len(found) != 1:
-        found = [file for file in found or tables if _lists_labels(file, target)] or found
+    named = [file for file in tables if file.stem.lower() in LABEL_TABLE_NAMES]
+    found = (
+        [file for file in named if _lists_labels(file, target)]
+        or [file for file in named if file.stem.lower() != "metadata"]
+        or [file for file in tables if _lists_labels(file, target)]
+    )
     if len(found) > 1:
         names = listed([file.name for file in found])
         raise ValueError(

@@ -90,6 +90,8 @@ def read_segmentation(path: str | os.PathLike[str]) -> Segmentation:
         annotated = spans[states == _ANNOTATED]
     elif numbered or ((states == SYSTOLE).any() and (states == DIASTOLE).any()):
         annotated = from_states(spans, states).annotated
+    elif header is None and not rows and name.lower().endswith(".tsv"):
+        annotated = spans
     elif (states == UNANNOTATED).any():
         annotated = _outside(spans[states == UNANNOTATED], ends.max())
     first, second = states == S1, states == S2
@@ -144,7 +146,7 @@ def write_segmentation(
 def _rows(found: Segmentation) -> list[tuple[str, float | None, float, float]]:
     rows: list[tuple[str, float | None, float, float]] = []
     if found.annotated is not None:
-        rows += [("annotated", None, a, b) for a, b in found.annotated.tolist()]
+        rows += [("annotated", None, a, b) for a, b in found.annotated.tolist() or [(0, 0)]]
     for label, times, bounds in (
         ("S1", found.s1, found.s1_bounds),
         ("S2", found.s2, found.s2_bounds),

@@ -31,7 +31,8 @@ def read_arrays(request: Request) -> Contents:
         kind = "MAT" if is_mat else "NumPy"
         raise request.error(f"not a {kind} file of plain numbers, or a damaged one") from error
 
-    rates = [float(v.flat[0]) for name, v in variables if v.size == 1 and is_rate_name(name)]
+    scalars = {name: float(array.flat[0]) for name, array in variables if array.size == 1}
+    rates = [value for name, value in scalars.items() if is_rate_name(name) or name == "rate"]
     shortest = max(2, min(_SHORTEST_SIGNAL, max((v.size for _, v in variables), default=0)))
     columns: list[Column] = []
     for name, array in variables:

@@ -49,17 +49,17 @@ def is_time_name(name: str) -> bool:
 
 def is_counter(name: str, values: np.ndarray) -> bool:
     """Whether a column only numbers the rows."""
-    steps = np.diff(values[:10_000].astype(np.float64))
-    if len(steps) == 0 or not (steps == 1).mean() > 0.9:
-        return False
-    return bool((steps == 1).all()) or bool(_COUNTER_WORDS.intersection(_words(name)))
+    by_one = np.diff(values[:10_000].astype(np.float64)) == 1
+    if len(by_one) and _COUNTER_WORDS.intersection(_words(name)):  # it may skip, or start again
+        return bool(by_one.mean() > 0.9) or rises_steadily(values)
+    return bool(len(by_one) and by_one.all())
 
 
 def rises_steadily(values: np.ndarray) -> bool:
     """Whether a column behaves as time does, which no sound can."""
     steps = np.diff(values[:100_000].astype(np.float64))
-    rises = np.count_nonzero(steps > 0)
-    return len(steps) > 8 and rises > max(2, len(steps) / 1000, 9 * np.count_nonzero(steps < 0))
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    return len(steps) > 8 and rises > max(2, len(steps) / 1000, 9 * falls)
 
 
 def apply_clock(request: Request, contents: Contents, name: str, stamps: np.ndarray) -> Contents:
@@ -111,7 +111,7 @@ def _implied_unit(request: Request, contents: Contents, step: float) -> float | 
     for unit in units:
         if known and abs(known * step * unit - 1) <= 2 * RATE_TOLERANCE:
             return unit
-    if step == 1:
+    if 0.9 < step < 1.5:
         return None
     low, high = _LIKELY_RATES
     return next((unit for unit in units if low <= 1 / (step * unit) <= high), None)

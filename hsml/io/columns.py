@@ -12,7 +12,6 @@ RATE_KEYS = frozenset(
     [
         "fs",
         "sr",
-        "rate",
         "srate",
         "sfreq",
         "samplerate",

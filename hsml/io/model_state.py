@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Iterator
-from functools import cache
 from numbers import Number
 from types import ModuleType
 from typing import Any
@@ -78,7 +77,6 @@ def bring_up_to_date(model: Any) -> None:
             state.setdefault("_effective_probability", state["probability"] is True)
 
 
-@cache
 def _defaults(kind: type) -> dict[str, Any]:
     parameters = inspect.signature(kind).parameters.values()
     return {p.name: p.default for p in parameters if p.default is not p.empty}

@@ -115,7 +115,7 @@ def _is_wav(file: str) -> bool:
 def _physical(digits: np.ndarray, signal: Signal) -> np.ndarray:
     if digits.dtype.kind == "f":  # from a WAV file, and left on its scale
         return digits
-    values = digits.astype(np.float32 if len(digits) > LONG else np.float64)
+    values: np.ndarray = digits.astype(np.float32 if len(digits) > LONG else np.float64)
     if signal.baseline:
         values -= signal.baseline
     values *= 1 / signal.gain

@@ -281,6 +281,7 @@ def _rates(preamble: list[str]) -> list[float]:
         scale = 1000 if "k" in (unit_before + unit_after).lower() else 1
         if scale == 1 and re.fullmatch(r"\d{1,3}[.,]\d{3}", digits) and float(digits[:-4]) < 400:
             digits = digits[:-4] + digits[-3:]  # "44,100": no rate is as low as 44.1 Hz
-        if value := number(digits):
+        value = number(digits) or 0
+        if value * scale >= 50:  # below that it is something else, such as a full scale in volts
             rates.append(round(value * scale, 6))
     return rates

@@ -76,6 +76,5 @@ def read_physionet_states(path: str, duration: float | None = None) -> Segmentat
 
 
 def _scalar(cell: np.ndarray) -> object:
-    while isinstance(cell, np.ndarray):
-        cell = cell.flat[0]
-    return cell
+    value = cell.item(0)
+    return _scalar(value) if isinstance(value, np.ndarray) else value

@@ -20,7 +20,8 @@ import numpy as np
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_STREAMS = ("/dev/stdout", "/dev/stderr", "/dev/fd/")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 @contextlib.contextmanager
@@ -37,7 +38,7 @@ def atomic_write(path: str | os.PathLike[str], mode: str = "w") -> Iterator[IO[A
     target = given.resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.part") if target.name else target
     try:
-        if given.exists() and not given.is_file():
+        if (given.exists() and not given.is_file()) or str(given).startswith(_STREAMS):
             with given.open(mode, **options) as file:
                 yield file
             return
@@ -105,7 +106,7 @@ def _cell(value: Any) -> Any:
     if value is None or isinstance(value, Real):
         return "" if value is None or value != value else value
     text = str(value)
-    return f"'{text}" if text.startswith(FORMULA_STARTS) or text.lstrip()[:1] == "=" else text
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) or text.lstrip()[:1] == "=" else text
 
 
 def _json_value(value: Any) -> Any:

@@ -6,8 +6,10 @@ from hsml import load_dataset
 def test_a_folder_for_each_class(make_files):
     folder = make_files("Normal/1.wav", "Normal/2.WAV", "abnormal/1.wav", ".trash/3.wav")
     (folder / "predictions.csv").write_text("file,label,predicted\n1.wav,0,0\n")
-    with pytest.warns(UserWarning, match="cannot tell who is who"):
+    (folder / "metadata.csv").write_text("device,serial\nx,1\n")
+    with pytest.warns(UserWarning, match="cannot tell who is who") as caught:
         data = load_dataset(folder)
+    assert caught[0].filename == __file__
     assert [x.name for x in data.recordings] == ["Normal/1.wav", "Normal/2.WAV", "abnormal/1.wav"]
     assert (data.labels.tolist(), len(set(data.groups))) == ([0, 0, 1], 3)
 

@@ -117,6 +117,12 @@ def test_round_trips(tmp_path, name, cycles, is_reference):
     assert back == found or name != "a.csv"
 
 
+@pytest.mark.parametrize("name", ["a.tsv", "a.txt", "a.csv"])
+def test_a_reference_with_nothing_annotated_stays_so(tmp_path, name):
+    write_segmentation(Segmentation(annotated=[]), tmp_path / name)
+    assert np.diff(read_segmentation(tmp_path / name).annotated).sum() == 0
+
+
 def test_an_unknown_format_writes_nothing(tmp_path):
     with pytest.raises(ValueError, match="format must be"):
         write_segmentation(Segmentation([1]), tmp_path / "a.wav")

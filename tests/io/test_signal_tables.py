@@ -124,6 +124,12 @@ def test_a_rate_is_never_guessed(read, counts, head, pattern):
     assert_array_equal(recording.signal, counts)
 
 
+def test_row_numbers_that_skip_are_not_taken_for_milliseconds(read, counts):
+    numbers = np.arange(len(counts)) * 1.05 // 1
+    with pytest.raises(ValueError, match="states no sample rate"):
+        read(rows("{s:.0f},{x}", counts, numbers))
+
+
 def test_a_slow_log_is_not_taken_for_a_fast_one(read, counts):
     times = np.arange(len(counts)) / 250
     with pytest.raises(ValueError, match="not 250"):
