@@ -35,10 +35,9 @@ def recording_cards(
     recordings: list[Recording],
 ) -> list[Card]:
     """Judge and draw recordings. Those named in `played` get a player of at most `seconds`."""
-    segmented = judge.segmenter.transform(recordings)
-    verdicts = judge.verdicts(segmented)
-    if segmenter is not None:
-        segmented = segmenter.transform(recordings)
+    segmented, verdicts = judge.listen(recordings)
+    if segmenter is not None or segmented[0].segmentation is None:
+        segmented = [_segmented(segmenter, recording) for recording in recordings]
     cards = []
     for recording, verdict in zip(segmented, verdicts, strict=True):
         facts = describe(timing_row(recording, verdict.quality))

@@ -99,15 +99,14 @@ def make_model(
     return model
 
 
-def set_resources(model: Any, *, n_jobs: int | None, cache: Path | None) -> None:
-    """Give every step of a model, fitted or not, the processes and the cache that it may use."""
+def lend_cache(model: Any, cache: Path | None) -> None:
+    """Give the cache to every step of a loaded model that works on recordings."""
     from hsml._base import RecordingEstimator
+    from hsml.io.model_state import parts_of
 
-    if isinstance(model, RecordingEstimator):
-        model.n_jobs, model.memory = n_jobs, _folder(cache)
-    inner = vars(model).values() if hasattr(model, "get_params") else model
-    for part in inner if isinstance(model, list | tuple) or inner is not model else ():
-        set_resources(part, n_jobs=n_jobs, cache=cache)
+    for part in parts_of(model) if cache is not None else ():
+        if isinstance(part, RecordingEstimator):
+            part.memory = _folder(cache)
 
 
 def apply_settings(settings: Sequence[str], steps: Mapping[str, Any], bare: Sequence[str]) -> None:

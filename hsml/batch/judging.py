@@ -9,14 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 
 import hsml
+from hsml._base import RecordingEstimator
+from hsml._codes import positive_class
+from hsml._pipelines import pipeline_steps
 from hsml._text import class_names
-from hsml.evaluation.classification import _positive
+from hsml.classifiers.decisions import combined
 from hsml.recording import Recording
+from hsml.segmentation.base import BaseSegmenter
 
-from .choices import make_segmenter, set_resources
+from .choices import lend_cache
 from .rows import Row
 
 UNSURE = "unsure"
@@ -36,35 +39,50 @@ class Judge:
     """The model in a file, or the murmur detector, called on recordings that are in memory."""
 
     def __init__(self, path: Path | None, cache: Path | None) -> None:
-        self.segmenter = make_segmenter(None, (), cache)
         if path is None:
             self.model = hsml.MurmurDetector()
             self.names = ["no murmur", "murmur"]
             self.about = "This is murmur detection, not diagnosis."
         else:
             self.model = hsml.load_model(path)
-            self.model = getattr(self.model, "best_estimator_", self.model)
             if not (hasattr(self.model, "classes_") and _takes_recordings(self.model)):
                 kind = type(self.model).__name__
                 raise ValueError(f"{path}: holds a {kind}, not a fitted classifier of recordings")
             self.names = list(class_names(self.model.classes_).values())
             self.about = f"The answers are those of the model {path.name}."
-        set_resources(self.model, n_jobs=None, cache=cache)
+        lend_cache(self.model, cache)
         # Of two classes only one probability is shown: that of the class to be caught.
-        positive = _positive(np.array(self.names))
-        self.shown = range(len(self.names)) if positive is None else [positive]
+        self.positive = 1 if path is None else positive_class(self.model.classes_)
+        self.shown = range(len(self.names)) if self.positive is None else [self.positive]
 
     def __call__(self, recordings: list[Recording]) -> list[Verdict]:
-        return self.verdicts(self.segmenter.transform(recordings))
+        return self.listen(recordings)[1]
 
-    def verdicts(self, segmented: list[Recording]) -> list[Verdict]:
-        """Judge recordings that carry the default segmentation, which is then not made again."""
-        qualities = hsml.signal_quality(segmented)
-        usable = [one for one, quality in zip(segmented, qualities, strict=True) if quality.usable]
-        answers = iter(self._answers(usable) if usable else [])
-        return [
-            Verdict(str(one.name), quality, *(next(answers) if quality.usable else ()))
-            for one, quality in zip(segmented, qualities, strict=True)
+    def listen(self, recordings: list[Recording]) -> tuple[list[Recording], list[Verdict]]:
+        """Return the recordings with any timings that the model made, and their verdicts.
+
+        The model is run step by step, so that it and the quality score share one segmentation.
+        """
+        *steps, last = pipeline_steps(self.model)
+        X: Any = recordings
+        for step in steps:
+            X = step.transform(X)
+            recordings = X if isinstance(step, BaseSegmenter) else recordings
+        if hasattr(last, "_listen"):
+            found, probabilities = last._listen(X)
+            recordings = [r.with_segmentation(s) for r, s in zip(recordings, found, strict=True)]
+        elif hasattr(last, "predict_proba"):
+            probabilities = last.predict_proba(X)
+        else:
+            probabilities = [None] * len(recordings)
+        if hasattr(last, "_decide"):
+            decided = last._decide(probabilities)
+        else:
+            decided = np.argmax(last.predict(X)[:, None] == last.classes_, axis=1)
+        rows = zip(recordings, hsml.signal_quality(recordings), decided, probabilities, strict=True)
+        return recordings, [
+            Verdict(str(one.name), quality, *((int(number), stated) if quality.usable else ()))
+            for one, quality, number, stated in rows
         ]
 
     def row(self, verdict: Verdict) -> Row:
@@ -93,24 +111,21 @@ class Judge:
             usable = [verdict.probabilities for verdict in own if verdict.quality.usable]
             answer, reasons = self.answer(None, None), [verdict.quality.reason for verdict in own]
             if usable:
-                combined = self._combined(np.array(usable))
-                answer, reasons = self.answer(int(self._decide(combined[None])[0]), combined), []
+                answer, reasons = self.answer(*self._together(np.array(usable))), []
             counts = {"recordings": len(own), "usable": len(usable)}
             reason = ", ".join(dict.fromkeys(reasons)) or None
             rows.append({"person": person, **answer, **counts, "reason": reason})
         return rows
 
-    def _answers(self, X: Any) -> list[tuple[int, np.ndarray | None]]:
-        model = self.model
-        while isinstance(model, Pipeline):  # so that features are not extracted twice
-            X, model = model[:-1].transform(X) if len(model) > 1 else X, model[-1]
-        probabilities = model.predict_proba(X) if hasattr(model, "predict_proba") else None
-        if hasattr(model, "_decide"):
-            decided = self._decide(probabilities)
-        else:
-            decided = np.argmax(model.predict(X)[:, None] == model.classes_, axis=1)
-        rows = [None] * len(decided) if probabilities is None else probabilities
-        return list(zip(decided.tolist(), rows, strict=True))
+    def _together(self, probabilities: np.ndarray) -> tuple[int, np.ndarray]:
+        """One person's class and probabilities. Among more than two classes, they are averaged."""
+        together = probabilities.mean(axis=0)
+        if self.positive is not None:
+            together[self.positive] = combined(probabilities[:, self.positive])
+            together[1 - self.positive] = 1 - together[self.positive]
+        last = pipeline_steps(self.model)[-1]
+        decided = last._decide(together[None])[0] if hasattr(last, "_decide") else together.argmax()
+        return int(decided), together
 
 
 def person_of(path: Path, rule: str) -> str:
@@ -121,8 +136,6 @@ def person_of(path: Path, rule: str) -> str:
 
 
 def _takes_recordings(model: Any) -> bool:
-    from hsml._base import RecordingEstimator
-
     return isinstance(model, RecordingEstimator) or any(
         isinstance(part, RecordingEstimator) for part in model.get_params().values()
     )

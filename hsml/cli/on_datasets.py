@@ -10,15 +10,13 @@ from hsml._text import NOTICE
 from hsml.batch import choices
 
 from . import options as o
-from .run import Run, running
-from .tables import deliver, emit, json_text, summary_text
+from .run import LEARNING, running
+from .scoring import Destinations, score_classifier, score_segmenters
 from .terminal import say, working, write
 
 if TYPE_CHECKING:
     from hsml.datasets import Dataset
 
-# About what one recording costs, in seconds, which decides how many processes to start.
-_READING, _LEARNING = 0.001, 0.03
 _NEXT_STEPS = """
 The data above is SIMULATED. The scores show that hsml works here, not how accurate it is.
 For real data, such as the PhysioNet/CinC Challenge 2016 set or a folder for each class:
@@ -45,7 +43,7 @@ def demo(seed: o.Seed = 0, page: Page = None) -> None:
         with working("Simulating"):
             data = hsml.datasets.simulate_dataset(40, random_state=seed)
         model = hsml.HeartSoundClassifier(random_state=seed)
-        _classification(run, model, data, "Simulated data", 5, seed, None, None, None, page)
+        score_classifier(run, model, data, "Simulated data", 5, seed, Destinations(page=page))
         write(_NEXT_STEPS)
         say(NOTICE)
 
@@ -125,12 +123,12 @@ def evaluate(
         outputs.check_page(page)
         reading = o.reading(sample_rate, channel, ecg_channel)
         dataset = _load(data, target, reading, [output, predictions, page])
-        shown = (table_format, output, predictions, page)
+        to = Destinations(table_format, output, predictions, page)
         if segmenting:
             names = segmenter or _every_segmenter(dataset)
             methods = choices.make_segmenters(names, cache)
             choices.apply_settings(settings or [], methods, bare=list(methods))
-            _segmentation(run, methods, dataset, str(data), tune, folds or 5, seed, *shown)
+            score_segmenters(run, methods, dataset, str(data), tune, folds or 5, seed, to)
         else:
             model = choices.make_model(
                 segmenter=",".join(segmenter or []),
@@ -143,7 +141,7 @@ def evaluate(
                 cache=cache,
             )
             cv = "source" if leave_one_source_out else folds or 5
-            _classification(run, model, dataset, str(data), cv, seed, *shown)
+            score_classifier(run, model, dataset, str(data), cv, seed, to)
         say(NOTICE)
 
 
@@ -184,11 +182,10 @@ def train(
             seed=seed,
             cache=cache,
         )
-        dataset = _readable(run, dataset)
-        model.set_params(n_jobs=run.n_jobs(list(dataset.recordings), _LEARNING))
+        dataset = run.readable(dataset)
+        model.set_params(n_jobs=run.n_jobs(list(dataset.recordings), LEARNING))
         with working("Fitting"):
             model.fit(dataset.recordings, dataset.labels, dataset.groups, dataset.sources)
-        choices.set_resources(model, n_jobs=None, cache=None)  # they belong to this machine
         hsml.save_model(model, output)
         say(f"Trained on {dataset!r}")
         say(f"Wrote {output}. Use it with: hsml predict --model {output} FILES")
@@ -206,105 +203,9 @@ def _load(path: Path, target: str | None, reading: Any, written: list[Path | Non
     return dataset
 
 
-def _readable(run: Run, data: "Dataset") -> "Dataset":
-    from hsml.batch.rows import have_ecg
-
-    return data[[row for row, _ in run.each(have_ecg, list(data.recordings), "Reading", _READING)]]
-
-
 def _every_segmenter(data: "Dataset") -> list[str]:
     """Giordano's method is among them only if every recording has the ECG that it needs."""
     from hsml.batch.rows import all_have_ecg
 
-    return [
-        name for name in choices.SEGMENTERS if name != "giordano" or all_have_ecg(data.recordings)
-    ]
-
-
-def _classification(
-    run: Run,
-    model: Any,
-    data: "Dataset",
-    name: str,
-    cv: int | str,
-    seed: int,
-    form: str | None,
-    output: Path | None,
-    predictions: Path | None,
-    page: Path | None,
-) -> None:
-    from hsml.evaluation import tables
-
-    n_jobs = run.n_jobs(list(data.recordings), _LEARNING)
-    with working("Cross-validating"):
-        result = hsml.evaluation.evaluate(
-            model, data, cv=cv, random_state=seed, n_jobs=n_jobs, on_error="skip"
-        )
-    for reason in result.skipped.values():
-        run.fail(reason)
-    if predictions is not None:
-        result.save_predictions(predictions)
-        say(f"Wrote {predictions}")
-    if page is not None:
-        from hsml.batch.cards import wrong_answers
-        from hsml.plotting.report import evaluation_page
-
-        with working("Drawing"):
-            text = evaluation_page(result, name, wrong_answers(result, model.segmenter))
-        deliver(text, page)
-    text = summary_text(f"{name}: {tables.overview(result)}", tables.classification_tables(result))
-    _show(run, result, text, tables.score_rows(result), form, output)
-
-
-def _segmentation(
-    run: Run,
-    methods: dict[str, Any],
-    data: "Dataset",
-    name: str,
-    tune: bool,
-    folds: int,
-    seed: int,
-    form: str | None,
-    output: Path | None,
-    predictions: Path | None,
-    page: Path | None,
-) -> None:
-    from hsml._text import counted
-    from hsml.evaluation import tables
-    from hsml.io.writing import write_table
-
-    annotated = [reference is not None for reference in data.segmentations]
-    if not any(annotated):
-        raise ValueError(f"{name}: no recording has an annotation to score segmenters against")
-    data = _readable(run, data[annotated])
-    n_jobs = run.n_jobs(list(data.recordings), 0.01 * len(methods) * (10 if tune else 1))
-    result = hsml.evaluation.evaluate_segmentation(
-        methods, data, tune=tune, cv=folds, random_state=seed, n_jobs=n_jobs
-    )
-    how = f"tuned in {folds} folds by person" if tune else "not tuned"
-    about = f"{name}: {counted(len(data), 'annotated recording')}, {how}"
-    if predictions is not None:
-        write_table(result.recordings, predictions)
-        say(f"Wrote {predictions}")
-    if page is not None:
-        from hsml.batch.cards import worst_segmentations
-        from hsml.plotting.report import segmentation_page
-
-        worst = worst_segmentations(result, methods, data)
-        deliver(segmentation_page(result, about, worst, run.failures), page)
-    text = summary_text(about, tables.segmentation_tables(result))
-    _show(run, result, text, result.to_dict()["summary"], form, output)
-
-
-def _show(
-    run: Run, result: Any, text: str, rows: list[Any], form: str | None, output: Path | None
-) -> None:
-    """Print or save the scores. They are printed as tables even when they are saved."""
-    if form == "csv":
-        emit(rows, form, output)
-    else:
-        deliver(json_text(result.to_dict()) if form == "json" else text, output)
-    if output is not None:
-        write(text)
-    for warning in result.warnings:
-        say(warning, "Warning")
+    with_ecg = all_have_ecg(list(data.recordings))
+    return [name for name in choices.SEGMENTERS if with_ecg or name != "giordano"]

@@ -11,15 +11,12 @@ from hsml._text import NOTICE, counted
 from hsml.batch import choices
 
 from . import options as o
-from .run import Run, running
+from .run import DRAWING, MEASURING, SEGMENTING, Run, running
 from .tables import deliver, emit
 from .terminal import say
 
 if TYPE_CHECKING:
     from hsml.recording import Recording
-
-# About what one file costs, in seconds, which decides how many processes to start.
-_SEGMENTING, _MEASURING, _DRAWING = 0.01, 0.02, 0.5
 
 
 def segment(
@@ -72,7 +69,7 @@ def segment(
         work = partial(rows.segment, method, images[0].suffix[1:].lower() if images else None)
         table = []
         for place, result in run.each(
-            work, recordings, "Segmenting", _DRAWING if images else _SEGMENTING
+            work, recordings, "Segmenting", DRAWING if images else SEGMENTING
         ):
             table += rows.sound_rows(result) if sounds else [result.row]
             if result.row["reason"] and (sounds or marks):
@@ -119,7 +116,7 @@ def features(
         choices.apply_settings(settings or [], {"segmenter": method, **extractors}, ["segmenter"])
 
         work = partial(rows.measure, method, list(extractors.values()))
-        table = [row for _, row in run.each(work, recordings, "Measuring", _MEASURING)]
+        table = [row for _, row in run.each(work, recordings, "Measuring", MEASURING)]
         emit(table, table_format, output)
 
 
@@ -157,7 +154,7 @@ def predict(
         outputs.check_outputs([output], [*paths, model])
         judge = Judge(model, cache)
 
-        verdicts = [verdict for _, verdict in run.each(judge, recordings, "Listening", _MEASURING)]
+        verdicts = [verdict for _, verdict in run.each(judge, recordings, "Listening", MEASURING)]
         table = judge.by_person(verdicts, combine.value) if combine else map(judge.row, verdicts)
         emit(list(table), table_format, output)
         say(f"{judge.about} {NOTICE}")
@@ -197,7 +194,7 @@ def report(
 
         played = {recording.name for recording in recordings[:MOST_PLAYERS]}
         work = partial(cards.recording_cards, judge, method, seconds_each(len(paths)), played)
-        made = [card for _, card in run.each(work, recordings, "Listening", _MEASURING)]
+        made = [card for _, card in run.each(work, recordings, "Listening", MEASURING)]
         if len(paths) > MOST_PLAYERS:
             run.warn(f"Only the first {MOST_PLAYERS} of {counted(len(paths), 'file')} are drawn")
         deliver(recordings_page(made, judge.about, run.failures), output)

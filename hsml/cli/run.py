@@ -17,8 +17,11 @@ from hsml._text import counted
 from . import terminal
 
 if TYPE_CHECKING:
+    from hsml.datasets import Dataset
     from hsml.recording import Recording
 
+# About what one file costs, in seconds, which decides how many processes to start.
+READING, SEGMENTING, MEASURING, LEARNING, DRAWING = 0.001, 0.01, 0.02, 0.03, 0.5
 _MOST_WARNINGS = 30
 
 
@@ -65,6 +68,13 @@ class Run:
                 yield place, result
         if not good:
             raise typer.Exit(terminal.FAILED)
+
+    def readable(self, data: Dataset) -> Dataset:
+        """Return the recordings that can be read, and list the others."""
+        from hsml.batch.rows import have_ecg
+
+        read = self.each(have_ecg, list(data.recordings), "Reading", READING)
+        return data[[row for row, _ in read]]
 
     def fail(self, message: str) -> None:
         """List a file that was left out."""

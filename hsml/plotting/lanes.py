@@ -36,6 +36,7 @@ def shade_rows(ax: Axes, state: str, rows: np.ndarray, lane: Lane, *, solid: boo
         linewidths=0,
         gid=state,
         zorder=0.5,
+        snap=False,  # or boxes narrower than a pixel make stripes that mean nothing
         transform=ax.get_xaxis_transform(),
     )
     ax.add_collection(boxes, autolim=False)

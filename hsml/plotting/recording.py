@@ -19,6 +19,7 @@ from .style import GREEN, INK, Display, legend_above, plain
 Kind = Literal["envelope", "spectrogram"]
 _STRIP, _GAP, _ECG = 0.07, 0.025, 0.2  # shares of the height
 _MOST_FRAMES = 24_000
+_LONGEST_ENVELOPE = 120  # seconds; over more, its peaks run together into a block
 
 
 def check_kind(kind: str) -> None:
@@ -230,8 +231,9 @@ def _draw_waveform(ax: Axes, sound: traces.Excerpt, lane: lanes.Lane) -> None:
     span, limit = (sound.start, sound.end), 1.15
     times, line = traces.outline(sound.signal, *span, lanes.COLUMNS)
     ax.plot(times, line.clip(-limit, limit), color="#555555", linewidth=0.5)
-    times, line = traces.outline(traces.envelope(sound.signal), *span, lanes.COLUMNS)
-    ax.plot(times, line.clip(max=limit), color=INK, linewidth=1)
+    if sound.end - sound.start <= _LONGEST_ENVELOPE:
+        times, line = traces.outline(traces.envelope(sound.signal), *span, lanes.COLUMNS)
+        ax.plot(times, line.clip(max=limit), color=INK, linewidth=1)
     ax.set_yticks([-1, 0, 1])
     lanes.fit_y_axis(ax, (-limit, limit), lane, "Amplitude (relative)")
 

@@ -84,7 +84,10 @@ def evaluation_page(result: Evaluation, about: str, errors: Sequence[Card]) -> s
     from .summaries import figures, score_tables, warning_boxes
 
     wrong = int((result.predictions["label"] != result.predictions["predicted"]).sum())
-    listed = f"The {len(errors)} most confident of {counted(wrong, 'wrong answer')}. {_LISTENING}"
+    listed = (
+        f"{len(errors)} of {counted(wrong, 'wrong answer')}: the most confident for each true "
+        f"class in turn. {_LISTENING}"
+    )
     return _page(
         "Classifier evaluation",
         f"{about}: {overview(result)}.",

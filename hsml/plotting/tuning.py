@@ -10,7 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
+
+from hsml._pipelines import pipeline_steps
 
 from .style import BLUE, INK, VERMILION, Display, plain
 
@@ -62,7 +63,7 @@ class FeatureWeightsDisplay(Display):
         In a Pipeline the first step with weights is drawn, under the names that the steps before
         it give.
         """
-        steps = _flattened(estimator)
+        steps = pipeline_steps(estimator)
         for place, step in enumerate(steps):
             for attribute, title in _WEIGHTS.items():
                 if isinstance(getattr(step, attribute, None), np.ndarray):
@@ -177,13 +178,6 @@ class SearchDisplay(Display):
         if others := [name for name in varied if len(values[name]) > 1]:
             ax.set_title(plain(f"Best over {', '.join(others)}"), loc="left", fontsize="medium")
         return self
-
-
-def _flattened(estimator: Any) -> list[Any]:
-    estimator = getattr(estimator, "best_estimator_", estimator)
-    if not isinstance(estimator, Pipeline):
-        return [estimator]
-    return [inner for _, step in estimator.steps for inner in _flattened(step)]
 
 
 def _names(steps: list[Any]) -> Any:

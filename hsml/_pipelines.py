@@ -1,0 +1,15 @@
+"""Taking a fitted model apart into its steps."""
+
+from typing import Any
+
+from sklearn.pipeline import Pipeline
+
+
+def pipeline_steps(model: Any) -> list[Any]:
+    """The steps in order, through nested Pipelines and searches. Any other model is one step."""
+    model = getattr(model, "best_estimator_", model)
+    if not isinstance(model, Pipeline):
+        return [model]
+    steps = [step for _, step in model.steps if step is not None and not isinstance(step, str)]
+    # imbalanced-learn's samplers act only in `fit`.
+    return [s for step in steps if not hasattr(step, "fit_resample") for s in pipeline_steps(step)]
