@@ -51,6 +51,8 @@ class Dataset:
     Dataset(2 recordings, 1 person, 1 source; labels 1: 2)
     """
 
+    _all_read: bool
+
     def __init__(
         self,
         recordings: Iterable[Recording | str | os.PathLike[str]],
@@ -90,7 +92,7 @@ class Dataset:
                 kind = type(reference).__name__
                 raise TypeError(f"segmentations[{row}] is {kind}, not a Segmentation or None")
         self._references = array
-        self._all_read: bool = False
+        self._all_read = False
 
     @property
     def frame(self) -> pd.DataFrame:

@@ -11,6 +11,9 @@ _CLASSES = {
     "hsml.features": """ComponentFeatures CycleFeatures LongTermFeatures NCASelector
         ShortTermFeatures""",
     "hsml.classifiers": "FragmentClassifier HeartSoundClassifier MurmurDetector",
+    "hsml.classifiers.decider": "Decider",
+    "hsml.classifiers.kernel": "SettingAwareClassifier",
+    "hsml.classifiers.measuring": "Measurer",
     "hsml.classifiers.learners": "KernelNaiveBayes Neighbours RandomSubspace SupportVectors",
     "hsml.classifiers.presets": "Preset",
     "hsml.evaluation": "LeaveOneSourceOut PersonKFold",
