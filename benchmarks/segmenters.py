@@ -27,7 +27,7 @@ from .hsmm import CIRCOR, annotated_data, fold_models
 PUBLISHED = ("Thalmayer", "Kumar", "Elgendi", "Liang", "Wang", "Zhong", "Guven")
 METHODS = ("HSMM", *PUBLISHED, "Giordano", "BioSPPy")
 TUNING_SAMPLE = 120  # recordings of each set
-SMALL_SAMPLE = 50  # of each set, for added noise and for the slow peer
+SMALL_SAMPLE = 40  # of each set, for added noise and for the slow peer
 SNRS = (20, 10, 5, 0, -5)
 RATE_EDGES = (0, 60, 80, 100, 120, 140, np.inf)
 

@@ -17,8 +17,11 @@ _SHORTEST = 1.8  # seconds of sound
 _LEAST_SCORE = 0.05
 # A heart must be followed for this share of the sound, or else for this many seconds.
 _LEAST_COVERAGE, _ENOUGH = 0.4, 10.0
-_VOICED = 0.2
-_SURE = 0.85  # with this confidence, what has a pitch is a musical murmur or a voice beside a heart
+_SPOKEN = 0.3  # voiced share; low rumble reaches 0.25 by chance
+# The more of the sound is voiced, the surer the HSMM must be that a heart is there as well, with a
+# musical murmur or under a voice.
+_VOICED_SHARES, _CONFIDENCES = (0.2, 0.6, 0.8), (0.78, 0.88, 0.92)
+_FEW_SOUNDS = 4
 _TONAL = 0.3
 _FEWEST_LEVELS = 8  # a converter with no input toggles between fewer values
 _PEAKED = 10.0  # kurtosis of a few thuds in a quiet recording; noise has 3
@@ -85,17 +88,22 @@ def _judge(recording: Recording) -> Quality:
     found = recording.segmentation
     if found is None or not {"confidence", "coverage", "absence"} <= found.details.keys():
         (found,) = HSMMSegmenter().predict([recording])
-    if not _follows_a_heart(found, live, recording.duration):
-        sound = excerpts(signal, rate)
-        return Quality(0.0, _cause(sound, rate, live) or _lack(sound))
-    score = quality_score(quality_measures(recording, found))
-    sure = found.details["confidence"] >= _SURE * found.details["coverage"]
-    if score >= _LEAST_SCORE and sure:
+    sureness = found.details["confidence"] / (found.details["coverage"] or 1.0)
+    heard = _follows_a_heart(found, live, recording.duration)
+    score = quality_score(quality_measures(recording, found)) if heard else 0.0
+    if score >= _LEAST_SCORE and sureness >= _CONFIDENCES[-1]:
         return Quality(score)
+
     sound = excerpts(signal, rate)
-    if voiced_share(sound, rate) > _VOICED:
-        return Quality(0.0, _cause(sound, rate, live))
-    return Quality(score, None if score >= _LEAST_SCORE else _cause(sound, rate, live) or "noise")
+    voiced = voiced_share(sound, rate)
+    if score < _LEAST_SCORE:
+        if voiced > _SPOKEN:
+            return Quality(0.0, "speech")
+        few = not heard and 0 < len(found.s1) + len(found.s2) <= _FEW_SOUNDS
+        return Quality(score, _cause(sound, rate, live, few and sureness > _CONFIDENCES[0]))
+    if voiced > _VOICED_SHARES[0] and sureness < np.interp(voiced, _VOICED_SHARES, _CONFIDENCES):
+        return Quality(0.0, "speech")
+    return Quality(score)
 
 
 def _follows_a_heart(found: Segmentation, live: float, duration: float) -> bool:
@@ -104,18 +112,13 @@ def _follows_a_heart(found: Segmentation, live: float, duration: float) -> bool:
     return long_enough and bool(np.isfinite(found.heart_rate))
 
 
-def _cause(sound: np.ndarray, rate: float, live: float) -> str | None:
-    """What is heard instead of a heart, if it is anything more definite than noise."""
+def _cause(sound: np.ndarray, rate: float, live: float, few_sounds: bool) -> str:
+    """Why no heart is followed in a sound that is not a voice."""
     if tone_share(sound, rate) > _TONAL:
         return "hum"
-    if voiced_share(sound, rate) > _VOICED:
-        return "speech"
     if live < 0.5 or len(np.unique(sound)) < _FEWEST_LEVELS:
         return "silence"
-    return None
-
-
-def _lack(sound: np.ndarray) -> str:
     centred = sound - sound.mean()
     power = (centred / np.abs(centred).max()) ** 2
-    return "too few beats" if np.mean(power**2) > _PEAKED * np.mean(power) ** 2 else "noise"
+    peaked = np.mean(power**2) > _PEAKED * np.mean(power) ** 2
+    return "too few beats" if few_sounds or peaked else "noise"

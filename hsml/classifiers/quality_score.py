@@ -1,4 +1,4 @@
-"""The quality score: a logistic regression on how sure the HSMM is and how alike the beats are."""
+"""The quality score: a logistic regression on how sure the HSMM is and how clear the beats are."""
 
 from functools import cache
 from importlib.resources import files
@@ -13,27 +13,26 @@ from hsml.recording.timings import whole_beats
 from hsml.segmentation.hsmm.frontend import RATE, band_energies
 from hsml.segmentation.hsmm.states import FRAME_RATE
 
-MEASURES = ("confidence", "absence", "likeness", "scatter")
+MEASURES = ("confidence", "contrast")
 
 _SYSTOLE = np.arange(8) / 8  # where in each phase a beat is sampled
 _DIASTOLE = np.arange(12) / 12
 _HEART_BANDS = 3  # up to about 80 Hz
-_WIDE_BANDS = 6  # up to about 280 Hz
+_FEWEST_BEATS = 3
 
 
 def quality_measures(recording: Recording, found: Segmentation) -> np.ndarray:
     """The `MEASURES` of a loaded recording and its HSMM segmentation; NaN where there is none.
 
-    Digital silence counts neither way. `likeness` is the share of the low bands' rise and fall
-    that every beat has in common, and `scatter` is the rest, in decibels.
+    `confidence` is the log odds of the HSMM's, outside digital silence. `contrast` grows with the
+    decibels by which the low bands rise and fall in the same way in every beat.
     """
     details = found.details
     if not details.get("coverage"):
         return np.full(len(MEASURES), np.nan)
     live = max(live_blocks(recording.signal, recording.sample_rate).mean(), details["coverage"])
-    sureness = [details["confidence"] / live, (details["absence"] - (1 - live)) / live]
-    shares = np.clip(sureness, 0, 1)
-    return np.array([*np.log((shares + 0.02) / (1.02 - shares)), *_likeness(recording, found)])
+    sureness = details["confidence"] / live
+    return np.log([(sureness + 0.02) / (1.02 - sureness), 1 + _shared_swing(recording, found)])
 
 
 def quality_score(measures: np.ndarray, weights: dict[str, np.ndarray] | None = None) -> float:
@@ -45,19 +44,19 @@ def quality_score(measures: np.ndarray, weights: dict[str, np.ndarray] | None = 
     return float(expit(standard @ weights["coef"] + weights["intercept"]))
 
 
-def _likeness(recording: Recording, found: Segmentation) -> tuple[float, float]:
+def _shared_swing(recording: Recording, found: Segmentation) -> float:
     beats = whole_beats(found)
-    if len(beats) < 2:
-        return np.nan, np.nan
+    if len(beats) < _FEWEST_BEATS:
+        return np.nan
     s1, s2, end = found.s1[beats[:, :1]], found.s2[beats[:, 1:2]], found.s1[beats[:, 2:]]
     times = np.hstack([s1 + (s2 - s1) * _SYSTOLE, s2 + (end - s2) * _DIASTOLE])
     energies = band_energies(condition(recording.signal, recording.sample_rate, RATE))
     sampled = energies[(times * FRAME_RATE).astype(np.intp).clip(0, len(energies) - 1)]
-    levels = 10 * np.log10(sampled + 1e-6 * sampled.sum(axis=2, keepdims=True) + 1e-11)
+    floor = 1e-6 * sampled.sum(axis=2, keepdims=True) + 1e-11
+    levels = 10 * np.log10(sampled[:, :, :_HEART_BANDS] + floor)
     levels -= levels.mean(axis=1, keepdims=True)
-    own = levels.var(axis=0, ddof=1).mean(axis=0)
-    shared = 1 - own / ((levels**2).mean(axis=(0, 1)) + 1e-9)
-    return float(shared[:_HEART_BANDS].mean()), float(np.sqrt(own[:_WIDE_BANDS].mean()))
+    shared = np.mean(levels**2) - levels.var(axis=0, ddof=1).mean()  # less each beat's own
+    return float(np.sqrt(max(shared, 0)))
 
 
 @cache

@@ -60,12 +60,15 @@ def voiced_share(signal: np.ndarray, rate: float) -> float:
     if len(signal) < 2 * _VOICE_FRAME:
         return 0.0
     power = _spectra(signal, _VOICE_FRAME, _VOICE_HOP, _VOICE_FFT)
-    power = np.maximum(power - 3 * np.quantile(power, 0.2, axis=0), 0)  # less hum and hiss
     hertz = np.fft.rfftfreq(_VOICE_FFT, 1 / _VOICE_RATE)
+    whole = float(power[:, hertz > _LOWEST].sum())
+    power = np.maximum(power - 3 * np.quantile(power, 0.2, axis=0), 0)  # less hum and hiss
     upper = power * (hertz > _VOICE_LOWEST)
     high, total = upper.sum(axis=1), power[:, hertz > _LOWEST].sum(axis=1)
+    if total.sum() < whole / 5:  # nothing much comes and goes
+        return 0.0
     periodic = (upper @ _autocorrelator()).max(axis=1) > _PERIODIC * high
-    voiced = periodic[:-2] & periodic[1:-1] & periodic[2:] & (high > total / 2)[1:-1]
+    voiced = periodic[:-2] & periodic[1:-1] & periodic[2:] & (high > total / 3)[1:-1]
     loudness = np.sqrt(total[1:-1])
     return float(loudness[voiced].sum() / (loudness.sum() or 1.0))
 
