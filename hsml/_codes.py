@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+_HEALTHY = {"normal", "healthy", "absent", "control", "negative", "no", "none", "n", "no murmur"}
+
 
 def is_missing(value: Any) -> bool:
     """Whether a table's cell is blank: None, NaN, pandas' NA or an empty string."""
@@ -25,3 +27,10 @@ def codes(values: Any) -> np.ndarray:
 def person_codes(groups: Any) -> np.ndarray:
     """Number the people in order of appearance. Each blank is a person of their own."""
     return codes(object() if is_missing(person) else person for person in groups)
+
+
+def positive_class(classes: np.ndarray) -> int | None:
+    """Which of two classes sensitivity is about: the second, unless that one means healthy."""
+    if len(classes) > 2:
+        return None
+    return 0 if str(classes[1]).strip().lower() in _HEALTHY else 1

@@ -1,0 +1,227 @@
+"""The default classifier of feature tables: a Gaussian process that allows for the stethoscope.
+
+Pooled heart sound data teach an ordinary classifier which stethoscope met more patients. Here
+that has a term of its own, so the rest of the model is left to learn what disease sounds like.
+Two recordings' labels covary by
+
+    1 + same setting + signs·signs + same setting × signs·signs + RBF(everything)
+
+where *signs* are the features that a fixed frequency response does not move. For a recording
+unlike any in training, the answer passes over to a ridge regression on the signs alone, fitted
+with the classes balanced within each source.
+"""
+
+import re
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack, solve
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.metrics import euclidean_distances
+from sklearn.utils import check_random_state, gen_batches
+
+from hsml.features.scaling import column_statistics
+
+from .calibration import balancing_weights, calibrated, fit_calibration
+from .settings import find_settings, memberships, strangeness
+
+# Each pattern picks a block of CycleFeatures' columns, and each block counts the same.
+_VIEWS = {
+    "setting": ["texture_", "spectrum_background", "spectrum_(s|d)"],
+    "signs": [
+        "rhythm_doubt",
+        "rhythm_.*(spread|step)",
+        "rhythm_(cycle|systole|diastole|corrected_systole)$",
+        "relative_sys",
+        "relative_sys[23]_(78|125|190|280)_",
+        "sounds_s1",
+        "sounds_s2",
+        "sounds_systole",
+        "steadiness_",
+    ],
+    "all": [
+        *("absolute_", "relative_", "spread_", "rhythm_", "sounds_", "steadiness_", "texture_"),
+        "spectrum_",
+    ],
+}
+_SHARED_SIGNS, _LOCAL_SIGNS, _RBF, _RBF_GAMMA = 0.1, 0.3, 1.0, 0.35
+_RIDGE = 30.0
+_CLIP = 4.0  # standard deviations
+_LARGEST_PART = 2500  # rows; more are shared among several processes, so that cost grows linearly
+_STRANGE = (0.95, 1.0, 1.3)
+
+
+class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
+    """See the module's description. Its probabilities are calibrated on people held out.
+
+    Parameters
+    ----------
+    names : list of str, default=None
+        The table's column names, from which each column's role is known.
+    signs_only : bool, default=False
+        Always answer as for an unfamiliar recording.
+    random_state : int, RandomState or None, default=0
+        Seeds the clustering.
+    """
+
+    def __init__(
+        self, names: Any = None, *, signs_only: bool = False, random_state: Any = 0
+    ) -> None:
+        self.names = names
+        self.signs_only = signs_only
+        self.random_state = random_state
+
+    def fit_held_out(
+        self, table: np.ndarray, classes: np.ndarray, people: np.ndarray, sources: np.ndarray | None
+    ) -> np.ndarray:
+        """Fit on numbered classes; return each row's probabilities with its person left out."""
+        random = check_random_state(self.random_state)
+        self.classes_ = np.arange(classes.max() + 1)
+        self.prior_ = np.bincount(classes) / len(classes)
+        self.statistics_ = column_statistics(table)
+        self.scales_ = _view_scales(self.names, self.statistics_[2] > 0)
+        rows = self._standardised(table)
+        self.settings_ = find_settings(self._view(rows, "setting"), random)
+        if sources is None:
+            first = self.settings_["mixture"] == 0
+            sources = self._memberships(rows)[:, first].argmax(axis=1)
+        targets = np.eye(len(self.classes_))[classes] - self.prior_
+        weights = balancing_weights(classes, sources)
+        general = self._fit_general(rows, classes, people, weights)
+        if self.signs_only:
+            return general
+
+        parts = _parts(people, random)
+        self.rows_ = rows.astype(np.float32)
+        self.dual_, scores = np.empty_like(targets), np.empty_like(targets)
+        strange = np.empty(len(rows))
+        for part in parts:
+            own, who = rows[part], people[part]
+            self.dual_[part], scores[part] = _fit_process(
+                self._kernel(own, own), targets[part], who
+            )
+            setting = self._view(own, "setting")
+            strange[part] = strangeness(setting, setting, who[:, None] == who)
+        self.dual_ /= len(parts)
+        self.landmarks_ = parts[0]
+        self.calibration_ = fit_calibration(scores, classes)
+        self.familiar_ = float(np.quantile(strange, _STRANGE[0]))
+        return self._blend(calibrated(scores, self.calibration_), general, strange)
+
+    def predict_proba(self, X: np.ndarray) -> np.ndarray:
+        """Return the probability of each class."""
+        rows = self._standardised(X)
+        general = self._general(self._signs(rows) @ self.coef_)
+        if self.signs_only:
+            return general
+        scores, strange = np.zeros_like(general), np.empty(len(rows))
+        landmarks = self._view(self.rows_[self.landmarks_], "setting")
+        for batch in gen_batches(len(rows), _LARGEST_PART):
+            strange[batch] = strangeness(self._view(rows[batch], "setting"), landmarks)
+            for known in gen_batches(len(self.rows_), _LARGEST_PART):
+                scores[batch] += self._kernel(rows[batch], self.rows_[known]) @ self.dual_[known]
+        return self._blend(calibrated(scores, self.calibration_), general, strange)
+
+    def _fit_general(
+        self, rows: np.ndarray, classes: np.ndarray, people: np.ndarray, weights: np.ndarray
+    ) -> np.ndarray:
+        root = np.sqrt(weights)[:, None]
+        signs = self._signs(rows) * root
+        targets = (np.eye(len(self.classes_))[classes] - 1 / len(self.classes_)) * root
+        penalty = _RIDGE * max(len(rows) / 2000, 0.1) * np.eye(signs.shape[1])
+        influence = solve(signs.T @ signs + penalty, signs.T, assume_a="pos")
+        self.coef_ = influence @ targets
+        errors = targets - signs @ self.coef_
+        for own in _rows_by_person(people):
+            errors[own] = np.linalg.solve(
+                np.eye(len(own)) - signs[own] @ influence[:, own], errors[own]
+            )
+        scores = (targets - errors) / root
+        self.general_calibration_ = fit_calibration(scores, classes, weights)
+        return self._general(scores)
+
+    def _general(self, scores: np.ndarray) -> np.ndarray:
+        """Probabilities under balanced classes, carried over to the training set's shares."""
+        weighted = calibrated(scores, self.general_calibration_) * self.prior_
+        return weighted / weighted.sum(axis=1, keepdims=True)
+
+    def _blend(self, known: np.ndarray, general: np.ndarray, strange: np.ndarray) -> np.ndarray:
+        share = np.interp(strange / (self.familiar_ + 1e-12), _STRANGE[1:], [0, 1])[:, None]
+        blended = known ** (1 - share) * general**share
+        return blended / blended.sum(axis=1, keepdims=True)
+
+    def _kernel(self, rows: np.ndarray, others: np.ndarray) -> np.ndarray:
+        kernel = euclidean_distances(
+            self._view(rows, "all"), self._view(others, "all"), squared=True
+        )
+        kernel *= -_RBF_GAMMA
+        np.exp(kernel, out=kernel)
+        kernel *= _RBF
+        signs = self._view(rows, "signs") @ self._view(others, "signs").T
+        kernel += 1 + _SHARED_SIGNS * signs
+        signs *= _LOCAL_SIGNS
+        signs += 1
+        signs *= self._memberships(rows) @ self._memberships(others).T
+        kernel += signs
+        return kernel
+
+    def _standardised(self, table: np.ndarray) -> np.ndarray:
+        median, mean, spread = self.statistics_
+        filled = np.where(np.isnan(table), median, table)
+        return ((filled - mean) / np.where(spread > 0, spread, np.inf)).clip(-_CLIP, _CLIP)
+
+    def _view(self, rows: np.ndarray, name: str) -> np.ndarray:
+        scales = self.scales_[name]
+        return rows[:, scales > 0] * scales[scales > 0]
+
+    def _signs(self, rows: np.ndarray) -> np.ndarray:
+        """The signs, and a constant so large that the ridge leaves the intercept free."""
+        return np.column_stack([self._view(rows, "signs"), np.full(len(rows), 10.0)])
+
+    def _memberships(self, rows: np.ndarray) -> np.ndarray:
+        return memberships(self._view(rows, "setting"), self.settings_)
+
+
+def _view_scales(names: Any, varied: np.ndarray) -> dict[str, np.ndarray]:
+    """For each view, a factor for each column that gives a row a squared length near one.
+
+    Columns of other extractors form one more block of the signs and of everything. A view that
+    finds none of its columns takes them all.
+    """
+    bare = [""] * len(varied) if names is None else [name.rpartition("__")[2] for name in names]
+
+    def matching(pattern: str) -> np.ndarray:
+        return np.array([re.match(pattern, name) is not None for name in bare]) & varied
+
+    foreign = varied & ~matching("|".join(_VIEWS["all"]))
+    scales = {}
+    for view, patterns in _VIEWS.items():
+        blocks = [*map(matching, patterns), *([] if view == "setting" else [foreign])]
+        blocks = [block for block in blocks if block.any()] or [np.ones(len(varied))]
+        scales[view] = np.sqrt(np.mean([block / block.sum() for block in blocks], axis=0))
+    return scales
+
+
+def _fit_process(
+    kernel: np.ndarray, targets: np.ndarray, people: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Regress under unit noise: the dual weights, and each person's rows predicted by the rest."""
+    kernel[np.diag_indices(len(kernel))] += 1
+    factor, _ = lapack.dpotrf(kernel.T, lower=True, overwrite_a=True)
+    root, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)  # its square is the inverse
+    dual = root.T @ (root @ targets)
+    held_out = targets.copy()
+    for own in _rows_by_person(people):
+        held_out[own] -= np.linalg.solve(root[:, own].T @ root[:, own], dual[own])
+    return dual, held_out
+
+
+def _rows_by_person(people: np.ndarray) -> list[np.ndarray]:
+    order = np.argsort(people, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(people[order])) + 1)
+
+
+def _parts(people: np.ndarray, random: np.random.RandomState) -> list[np.ndarray]:
+    """Deal the rows into even parts of bounded size, each person's side by side."""
+    order = np.argsort(random.permutation(people.max() + 1)[people], kind="stable")
+    return np.array_split(order, -(-len(people) // _LARGEST_PART))

@@ -1,0 +1,81 @@
+"""A segmenter and a feature extractor as one step, which reads each recording once."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import TransformerMixin, clone
+
+from hsml._base import RecordingEstimator
+from hsml._composition import learns_nothing
+from hsml.dsp.bands import RATE
+from hsml.dsp.resampling import condition
+from hsml.features.cycle import CycleFeatures
+from hsml.recording import Recording
+from hsml.recording.audio import adopted_recording
+from hsml.segmentation.hsmm import HSMMSegmenter
+
+
+class Measurer(TransformerMixin, RecordingEstimator):
+    """Segment, then extract. Parameters are those of HeartSoundClassifier, already resolved."""
+
+    def __init__(
+        self,
+        segmenter: Any,
+        features: Any,
+        *,
+        sample_rate: float | None = None,
+        n_jobs: int | None = None,
+        memory: Any = None,
+    ) -> None:
+        self.segmenter = segmenter
+        self.features = features
+        self.sample_rate = sample_rate
+        self.n_jobs = n_jobs
+        self.memory = memory
+
+    def learns_nothing(self) -> bool:
+        """Whether a row is the same whatever this is fitted on."""
+        return learns_nothing(self.segmenter) and learns_nothing(self.features)
+
+    def fit(self, X: Any, y: Any = None) -> "Measurer":
+        """Fit both steps."""
+        self.fit_transform(X, y)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
+        """Fit both steps, and return the table."""
+        recordings = self._recordings(X)
+        self.segmenter_, self.features_ = clone(self.segmenter), clone(self.features)
+        self.by_row_ = self.learns_nothing()
+        if not self.by_row_:
+            return self.features_.fit_transform(self.segmenter_.fit_transform(recordings, y), y)
+        self.segmenter_.fit([])
+        self.features_.fit([])
+        return self.transform(recordings)
+
+    def transform(self, X: Any) -> Any:
+        """Return the table."""
+        recordings = self._recordings(X)
+        if not self.by_row_:
+            return self.features_.transform(self.segmenter_.transform(recordings))
+        return np.array(self._map(self._row, recordings))
+
+    def column_names(self) -> list[str] | None:
+        """Name the columns, if the extractor can."""
+        try:
+            return list(getattr(self, "features_", self.features).get_feature_names_out())
+        except AttributeError:
+            return None
+
+    def _row(self, recording: Recording) -> np.ndarray:
+        if type(self.segmenter_) is HSMMSegmenter and type(self.features_) is CycleFeatures:
+            return self.features_._extract(segmented(recording, self.segmenter_))
+        return np.asarray(self.features_.transform(self.segmenter_.transform([recording])))[0]
+
+
+def segmented(recording: Recording, segmenter: HSMMSegmenter) -> Recording:
+    """Attach a loaded recording's timings, and resample it once for this step and the next."""
+    if recording.sample_rate != RATE:
+        signal = condition(recording.signal, recording.sample_rate, RATE)
+        recording = adopted_recording(signal, RATE, name=recording.name)
+    return recording.with_segmentation(segmenter._segment(recording))

@@ -1,0 +1,99 @@
+"""CycleFeatures."""
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from hsml.recording import Recording
+
+from .base import BaseFeatures
+from .beats import BANDS, Beats
+from .cycle_measures import KINDS
+
+_HIGHEST = 950
+
+
+class CycleFeatures(BaseFeatures):
+    """Band energies through the cardiac cycle, their spread over beats, and rhythm.
+
+    Each cycle is cut into nine phases: S1, thirds of systole, S2 and quarters of diastole. It
+    needs a segmenter before it. Levels are in bels (tens of decibels), and times in seconds.
+
+    Parameters
+    ----------
+    kinds : sequence of str, default=all eight
+        Which measures to give. A column's name begins with its kind.
+
+        - "absolute": the level of each phase and band.
+        - "relative": the same against the recording's own diastole, where a murmur shows.
+        - "spread": how much each level varies over the beats.
+        - "rhythm": the intervals, their variation, and the segmenter's doubt if it states one.
+        - "sounds": the width and steepness of S1 and S2, and their change from beat to beat.
+        - "steadiness": how much the spectra of the cycle's parts vary over the beats.
+        - "texture": how peaked and restless systole and diastole are.
+        - "spectrum": fine spectra of the cycle's parts and of the background.
+
+        "absolute", "texture" and "spectrum" depend strongly on the stethoscope.
+    bands : sequence of float, default=(15, 47, 78, 125, 190, 280, 400, 560, 780)
+        The rising edges of the bands, in hertz, up to 950. Fine spectra have their own.
+    sample_rate : float, default=None
+        The rate of files in X that state none, in hertz.
+    n_jobs : int, default=None
+        Processes over which recordings are spread. None is one, and -1 is all.
+    memory : str, path or joblib.Memory, default=None
+        A folder in which each recording's result is cached.
+
+    Examples
+    --------
+    A murmur makes mid-systole louder than diastole, here by more than a bel.
+
+    >>> from hsml.datasets import simulate_recording
+    >>> recording, truth = simulate_recording(systolic_murmur=0.3, random_state=0)
+    >>> features = CycleFeatures(kinds=["relative"]).set_output(transform="pandas")
+    >>> table = features.transform([recording.with_segmentation(truth)])
+    >>> bool(table.loc[0, "relative_sys2_190_280hz"] > 1)
+    True
+    """
+
+    _needs_timings = True
+
+    def __init__(
+        self,
+        *,
+        kinds: Sequence[str] = tuple(KINDS),
+        bands: Sequence[float] = BANDS,
+        sample_rate: float | None = None,
+        n_jobs: int | None = None,
+        memory: Any = None,
+    ) -> None:
+        self.kinds = kinds
+        self.bands = bands
+        self.sample_rate = sample_rate
+        self.n_jobs = n_jobs
+        self.memory = memory
+
+    def _check_params(self) -> None:
+        kinds = list(self.kinds) if np.ndim(self.kinds) == 1 else []
+        if not kinds or len(set(kinds) & KINDS.keys()) < len(kinds):
+            raise ValueError(
+                f"CycleFeatures: kinds must list some of {', '.join(KINDS)}, once each, "
+                f"not {self.kinds!r}"
+            )
+        edges = list(self.bands) if np.ndim(self.bands) == 1 else []
+        numbers = len(edges) > 1 and all(isinstance(edge, Real) for edge in edges)
+        if not (numbers and (np.diff(edges) > 0).all() and edges[0] >= 0 and edges[-1] <= _HIGHEST):
+            raise ValueError(
+                f"CycleFeatures: bands must be two or more rising edges from 0 to {_HIGHEST} Hz, "
+                f"not {self.bands!r}"
+            )
+
+    def _names(self) -> list[str]:
+        self._check_params()
+        return [f"{kind}_{name}" for kind in self.kinds for name in KINDS[kind].names(self.bands)]
+
+    def _extract(self, recording: Recording) -> np.ndarray:
+        beats = Beats(recording, tuple(map(float, self.bands)))
+        row = np.concatenate([KINDS[kind].measure(beats).ravel() for kind in self.kinds])
+        return row if beats.signal.any() else np.full(len(row), np.nan)

@@ -1,0 +1,155 @@
+"""The kinds of measure that CycleFeatures offers, each with the names of its columns."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from hsml.dsp.bands import FRAME_RATE, RATE, excerpts_at, quantiles, spectra, taper
+from hsml.recording.timings import whole_beats
+
+from .beats import FINE_BANDS, FLOOR, MID_DIASTOLE, PHASES, SOUND_WIDTH, Beats, means, running_total
+
+_LONG = (1, 3, 5, 7, 9, 13, 17, 21, 25, 31, 37, 45, 55, 65, 80, 100, 125, 150, *range(180, 781, 40))
+_PARTS = ("s1", "systole", "s2", "diastole")
+_LONG_WIDTH = 1024
+_FLANKS_MS = (-56, -32, -16, 16, 32, 56)
+
+
+def absolute(beats: Beats) -> np.ndarray:
+    """The median level of each phase and band, against the recording's loud parts."""
+    return beats.phase_levels[1]
+
+
+def relative(beats: Beats) -> np.ndarray:
+    """Each level against mid-diastole in the same band, which cancels a fixed frequency response.
+
+    The quieter beats are used, because a murmur is in every beat and a noise is not.
+    """
+    quiet = beats.phase_levels[0]
+    return quiet - quiet[MID_DIASTOLE].mean(axis=0)
+
+
+def spread(beats: Beats) -> np.ndarray:
+    """How much each level varies over the beats."""
+    return beats.phase_levels[2] - beats.phase_levels[0]
+
+
+def rhythm(beats: Beats) -> np.ndarray:
+    """The usual intervals, and the logarithm of how much they vary against the cycle."""
+    found = beats.found
+    first, _, following = whole_beats(found).T
+    cycles = found.s1[following] - found.s1[first]
+    intervals = (cycles, found.systoles, found.diastoles)
+    low, usual, high = np.column_stack([quantiles(v, 0.2, 0.5, 0.8) for v in intervals])
+    steps = quantiles(np.abs(np.diff(cycles))[following[:-1] == first[1:]], 0.5, 0.9)
+    variation = np.log10(np.concatenate([high - low, steps]) / usual[0] + 0.005)
+    doubt = np.log10(1.001 - found.details.get("confidence", np.nan))
+    return np.concatenate([usual, [usual[1] / np.sqrt(usual[0]), doubt], variation])
+
+
+def sounds(beats: Beats) -> np.ndarray:
+    """The width and steepness of S1 and S2, and how alike successive beats are."""
+    s1, s2 = (_sound(beats, times) for times in (beats.s1, beats.s2))
+    balance = quantiles(s1.level - s2.level, 0.5)
+    return np.concatenate([s1.shape, s2.shape, balance, [_jitter(s2.centre - s1.centre, 0.001)]])
+
+
+def texture(beats: Beats) -> np.ndarray:
+    """How peaked and how restless each band is within systole and diastole."""
+    levels = beats.levels
+    steps = np.abs(np.diff(levels, axis=0, prepend=levels[:1]))
+    total = running_total(np.hstack([beats.powers, levels, steps]))
+    rows = []
+    for edges in (beats.systolic[:, [1, 4]], beats.diastolic[:, [0, 4]]):
+        power, level, step = np.split(means(total, edges)[:, 0], 3, axis=1)
+        rows.append(quantiles(np.hstack([np.log10(power.clip(FLOOR)) - level, step]), 0.5)[0])
+    return np.array(rows)
+
+
+def spectrum(beats: Beats) -> np.ndarray:
+    """Fine spectra of the four parts of the cycle, and of the whole recording's background."""
+    usual = beats.part_spectra[:, 1]
+    times = np.arange(_LONG_WIDTH // 2, len(beats.signal) + 1, _LONG_WIDTH * 3 // 4) / RATE
+    powers = spectra(excerpts_at(beats.signal, times, _LONG_WIDTH), _LONG)
+    background = np.log10(quantiles(powers, 0.25)[0] + 1e-9)
+    return np.concatenate([usual.ravel(), background - background[8:20].mean()])
+
+
+def steadiness(beats: Beats) -> np.ndarray:
+    """How much the fine spectra vary over the beats, averaged into wide bands."""
+    low, _, high = beats.part_spectra.transpose(1, 0, 2)
+    return (high - low).reshape(len(_PARTS), -1, 4).mean(axis=2)
+
+
+class _Sound(NamedTuple):
+    centre: np.ndarray
+    level: np.ndarray
+    shape: np.ndarray
+
+
+def _sound(beats: Beats, times: np.ndarray) -> _Sound:
+    """Measure one kind of sound on its envelope from 25 to 270 Hz, sampled every 2 ms."""
+    excerpts = excerpts_at(beats.flat, times, SOUND_WIDTH) * np.sqrt(taper(SOUND_WIDTH))
+    analytic = fft.ifft(fft.rfft(excerpts, axis=1)[:, 3:35], 64, axis=1)
+    envelope = analytic.real**2 + analytic.imag**2 + np.float32(1e-12)
+    energy = envelope.sum(axis=1)
+    envelope /= energy[:, None]
+    offsets = (np.arange(64) - 32) * 0.002
+    shift = envelope @ offsets
+    width = np.sqrt((envelope @ offsets**2 - shift**2).clip(0))
+    entropy = -(envelope * np.log(envelope + 1e-9)).sum(axis=1)
+    level = np.log10(energy)
+
+    last = len(beats.levels) - 1
+    near = (np.rint(times * FRAME_RATE).astype(np.intp)[:, None] + np.arange(-6, 7)).clip(0, last)
+    peaks = near[np.arange(len(near)), beats.loudness[near].argmax(axis=1)]
+    flanks = peaks[:, None] + np.array([0, *_FLANKS_MS]) * FRAME_RATE // 1000
+    around = beats.levels[flanks.clip(0, last)].mean(axis=2)
+    usual = quantiles(np.column_stack([width, entropy, around[:, 1:] - around[:, :1]]), 0.5)[0]
+    return _Sound(times + shift, level, np.r_[usual, _jitter(level, 0.01), _jitter(entropy, 0.01)])
+
+
+def _jitter(values: np.ndarray, least: float) -> float:
+    """The logarithm of the mean change from one beat to the next."""
+    return float(np.log10(np.abs(np.diff(values)).mean() + least)) if len(values) > 1 else np.nan
+
+
+def _grid(rows: Sequence[str], edges: Sequence[float]) -> list[str]:
+    return [f"{row}_{low:g}_{high:g}hz" for row, (low, high) in product(rows, pairwise(edges))]
+
+
+_SHAPE = [
+    "width",
+    "entropy",
+    *(f"{abs(ms)}ms_{'before' if ms < 0 else 'after'}" for ms in _FLANKS_MS),
+    "level_jitter",
+    "entropy_jitter",
+]
+_RHYTHM = """cycle systole diastole corrected_systole doubt cycle_spread systole_spread
+    diastole_spread usual_step large_step"""
+_TEXTURE = [f"{part}_{what}" for part in _PARTS[1::2] for what in ("peakedness", "flux")]
+
+
+class Kind(NamedTuple):
+    """A measure, and its columns' names for given band edges."""
+
+    measure: Callable[[Beats], np.ndarray]
+    names: Callable[[Sequence[float]], list[str]]
+
+
+KINDS = {
+    "absolute": Kind(absolute, lambda bands: _grid(PHASES, bands)),
+    "relative": Kind(relative, lambda bands: _grid(PHASES, bands)),
+    "spread": Kind(spread, lambda bands: _grid(PHASES, bands)),
+    "rhythm": Kind(rhythm, lambda _: _RHYTHM.split()),
+    "sounds": Kind(
+        sounds,
+        lambda _: [*map("_".join, product(["s1", "s2"], _SHAPE)), "balance", "systole_jitter"],
+    ),
+    "steadiness": Kind(steadiness, lambda _: _grid(_PARTS, FINE_BANDS[::4])),
+    "texture": Kind(texture, lambda bands: _grid(_TEXTURE, bands)),
+    "spectrum": Kind(spectrum, lambda _: _grid(_PARTS, FINE_BANDS) + _grid(["background"], _LONG)),
+}
