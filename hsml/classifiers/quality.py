@@ -9,12 +9,14 @@ from hsml._parallel import map_rows
 from hsml.dsp.interference import excerpts, live_blocks, tone_share, voiced_share
 from hsml.io.reading import check_recordings
 from hsml.recording import Recording, Segmentation
+from hsml.recording.timings import whole_beats
 from hsml.segmentation.hsmm import HSMMSegmenter
 
-from .quality_score import quality_measures, quality_score
+from .quality_score import FEWEST_BEATS, quality_measures, quality_score
 
 _SHORTEST = 1.8  # seconds of sound
 _LEAST_SCORE = 0.05
+_LEAST_CONFIDENCE, _LEAST_WITH_FEW_BEATS = 0.55, 0.75
 # A heart must be followed for this share of the sound, or else for this many seconds.
 _LEAST_COVERAGE, _ENOUGH = 0.4, 10.0
 _SPOKEN = 0.3  # voiced share; low rumble reaches 0.25 by chance
@@ -109,7 +111,10 @@ def _judge(recording: Recording) -> Quality:
 def _follows_a_heart(found: Segmentation, live: float, duration: float) -> bool:
     coverage = found.details["coverage"]
     long_enough = coverage >= _LEAST_COVERAGE * live or coverage * duration >= _ENOUGH
-    return long_enough and bool(np.isfinite(found.heart_rate))
+    # A few clicks can pass for a beat or two, and then only the confidence gives them away.
+    least = _LEAST_CONFIDENCE if len(whole_beats(found)) >= FEWEST_BEATS else _LEAST_WITH_FEW_BEATS
+    sure = found.details["confidence"] >= least * coverage
+    return long_enough and sure and bool(np.isfinite(found.heart_rate))
 
 
 def _cause(sound: np.ndarray, rate: float, live: float, few_sounds: bool) -> str:

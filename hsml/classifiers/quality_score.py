@@ -18,7 +18,7 @@ MEASURES = ("confidence", "contrast")
 _SYSTOLE = np.arange(8) / 8  # where in each phase a beat is sampled
 _DIASTOLE = np.arange(12) / 12
 _HEART_BANDS = 3  # up to about 80 Hz
-_FEWEST_BEATS = 3
+FEWEST_BEATS = 3  # for a contrast
 
 
 def quality_measures(recording: Recording, found: Segmentation) -> np.ndarray:
@@ -46,7 +46,7 @@ def quality_score(measures: np.ndarray, weights: dict[str, np.ndarray] | None = 
 
 def _shared_swing(recording: Recording, found: Segmentation) -> float:
     beats = whole_beats(found)
-    if len(beats) < _FEWEST_BEATS:
+    if len(beats) < FEWEST_BEATS:
         return np.nan
     s1, s2, end = found.s1[beats[:, :1]], found.s2[beats[:, 1:2]], found.s1[beats[:, 2:]]
     times = np.hstack([s1 + (s2 - s1) * _SYSTOLE, s2 + (end - s2) * _DIASTOLE])
