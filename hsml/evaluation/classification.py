@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 from sklearn.utils import check_random_state
 
-from hsml._codes import codes
+from hsml._codes import codes, positive_class
 from hsml._composition import fit_arguments, run_once, split_stateless
 from hsml._parallel import map_rows
 from hsml.recording import Recording
@@ -24,8 +25,6 @@ if TYPE_CHECKING:
     from hsml.datasets import Dataset
 
 Split = tuple[np.ndarray, np.ndarray]
-
-_HEALTHY = {"normal", "healthy", "absent", "control", "negative", "no", "none"}
 
 
 def evaluate(
@@ -101,13 +100,14 @@ def evaluate(
 
     classes, truth = np.unique(labels, return_inverse=True)
     tested = np.concatenate([test for _, test in splits])
-    decided, scores, are_probabilities = zip(*outputs, strict=True)
+    sizes = [len(test) for _, test in splits]
+    decided, scores, are_probabilities, thresholds = zip(*outputs, strict=True)
     answers = Answers(
         truth[tested],
         np.concatenate(decided),
         np.concatenate(scores),
         all(are_probabilities),
-        _positive(classes),
+        positive_class(classes),
     )
     sites = codes(sources)
     source_only = source_only_score(truth, sites, splits) if sites.any() else None
@@ -122,9 +122,10 @@ def evaluate(
             "name": names[tested],
             "person": groups[tested],
             "source": sources[tested],
-            "fold": np.repeat(np.arange(len(splits)), [len(test) for _, test in splits]),
+            "fold": np.repeat(np.arange(len(splits)), sizes),
         },
         people=people[tested],
+        thresholds=np.repeat(thresholds, sizes),
         recordings=recordings[tested],
         scheme=scheme,
         source_only=source_only,
@@ -208,17 +209,13 @@ def _unseen_class_warnings(splits: list[Split], labels: np.ndarray) -> list[str]
     ]
 
 
-def _positive(classes: np.ndarray) -> int | None:
-    """Which of two classes sensitivity is about: the second, unless that one means healthy."""
-    if len(classes) > 2:
-        return None
-    return 0 if str(classes[1]).strip().lower() in _HEALTHY else 1
-
-
 def _run_fold(
     learner: Any, X: Any, labels: np.ndarray, metadata: dict[str, Any], split: Split
-) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Fit, and return the test rows' class numbers, scores, and whether those are probabilities."""
+) -> tuple[np.ndarray, np.ndarray, bool, float]:
+    """Fit on one side of a split, and answer for the other.
+
+    Returns class numbers, scores, whether those are probabilities, and the threshold or NaN.
+    """
     train, test = split
     known = {name: values[train] for name, values in metadata.items()}
     model = clone(learner)
@@ -237,7 +234,13 @@ def _run_fold(
         margins = np.asarray(model.decision_function(unseen))
         scores[:] = -np.inf
         scores[:, columns] = np.column_stack([-margins, margins]) if margins.ndim == 1 else margins
-    return np.searchsorted(classes, decided), scores, hasattr(model, "predict_proba")
+    threshold = getattr(model[-1] if isinstance(model, Pipeline) else model, "threshold_", None)
+    return (
+        np.searchsorted(classes, decided),
+        scores,
+        hasattr(model, "predict_proba"),
+        threshold if isinstance(threshold, float) else np.nan,
+    )
 
 
 def _take(X: Any, rows: np.ndarray) -> Any:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hsml.classifiers.decisions import combined
+
 METRICS = (
     "balanced_accuracy",
     "sensitivity",
@@ -93,11 +95,12 @@ def known_mean(values: np.ndarray, axis: int) -> np.ndarray:
         return np.nansum(values, axis=axis) / (~np.isnan(values)).sum(axis=axis)
 
 
-def combine(answers: Answers, people: np.ndarray) -> Answers:
+def combine(answers: Answers, people: np.ndarray, thresholds: np.ndarray) -> Answers:
     """One answer for each person whose recordings share a label.
 
-    Scores are averaged and decisions voted on. A tie goes to the positive class or, with more
-    than two classes, to the higher score.
+    Probabilities of two classes are combined as by `combine_by_person`, and held against the
+    model's threshold where `thresholds` is not NaN. Otherwise scores are averaged and decisions
+    voted on, a tie going to the positive class or, with more classes, to the higher score.
     """
     people = np.unique(people, return_inverse=True)[1]
     shape = (people.max() + 1, answers.scores.shape[1])
@@ -110,6 +113,14 @@ def combine(answers: Answers, people: np.ndarray) -> Answers:
         votes += scores.argsort(axis=1).argsort(axis=1) / shape[1]
     else:
         votes[:, answers.positive] += 0.5
+    if answers.positive is not None and answers.are_probabilities:
+        sizes = np.bincount(people)
+        own = np.split(answers.scores[np.argsort(people), answers.positive], np.cumsum(sizes)[:-1])
+        chance = np.array([combined(probabilities) for probabilities in own])
+        scores[:, answers.positive], scores[:, 1 - answers.positive] = chance, 1 - chance
+        limit = np.bincount(people, thresholds) / sizes
+        votes[chance >= limit, answers.positive] = np.inf
+        votes[chance < limit, answers.positive] = -np.inf
     merged = replace(answers, truth=labels.argmax(1), decided=votes.argmax(1), scores=scores)
     return merged.take((labels > 0).sum(axis=1) == 1)
 

@@ -140,6 +140,7 @@ def summarise(
     rows: np.ndarray,
     columns: dict[str, np.ndarray],
     people: np.ndarray,
+    thresholds: np.ndarray,
     recordings: np.ndarray,
     scheme: str,
     source_only: float | None,
@@ -147,7 +148,7 @@ def summarise(
     skipped: dict[str, str],
     seed: int,
 ) -> Evaluation:
-    """Score out-of-fold answers. `rows`, `columns`, `people` and `recordings` describe each one."""
+    """Score out-of-fold answers. From `rows` to `recordings`, each has an entry for each answer."""
     import pandas as pd
 
     sources = columns["source"].astype(str)
@@ -167,7 +168,7 @@ def summarise(
             by_source.insert(0, name, [len(np.unique(keys[s])) for s in subsets.values()])
         source_mean = _score_table(known_mean(np.array(within), axis=0))
 
-    by_person, merged = None, combine(answers, people)
+    by_person, merged = None, combine(answers, people, thresholds)
     if len(np.unique(people)) < len(np.unique(rows)) and len(merged.truth):
         everyone = np.arange(len(merged.truth))
         by_person = _score_table(bootstrap(merged, everyone, [everyone], seed)[0])

@@ -135,6 +135,14 @@ def test_decisions_come_from_the_models_own_predict():
     assert scores[["sensitivity", "specificity", "auc"]].tolist() == [1, 0, 1]
 
 
+def test_a_models_threshold_decides_for_a_person():
+    class Strict(LogisticRegression):
+        threshold_ = 1.0
+
+    scores = evaluate(model(Strict()), make_data(), cv=2).by_person["value"]
+    assert scores[["sensitivity", "specificity", "auc"]].tolist() == [0, 1, 1]
+
+
 def test_a_model_without_probabilities_is_ranked_by_its_margins():
     result = evaluate(model(LinearSVC()), make_data(), cv=2)
     assert result.scores.loc["auc", "value"] == 1

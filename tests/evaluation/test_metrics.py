@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from sklearn import metrics as reference
 
+from hsml.classifiers import combine_by_person
 from hsml.evaluation.metrics import (
     METRICS,
     Answers,
@@ -73,11 +74,14 @@ def test_intervals_match_theory_and_do_not_shrink_when_people_are_repeated():
     np.testing.assert_allclose(repeated, once, atol=0.01)
 
 
-def test_combining_votes_breaks_ties_to_positive_and_leaves_out_mixed_labels():
-    answers = binary([0, 0, 0, 1, 1, 0, 1], [0, 0, 1, 0, 1, 0, 0], [0, 0, 0.9, 0.2, 0.6, 0, 0])
-    merged = combine(answers, np.array([5, 5, 5, 7, 7, 9, 9]))
-    assert merged.truth.tolist() == merged.decided.tolist() == [0, 1]
-    assert merged.scores[:, 1] == pytest.approx([0.3, 0.4])
+@pytest.mark.parametrize(("threshold", "decided"), [(np.nan, [0, 1]), (0.6, [1, 0])])
+def test_a_person_is_judged_by_the_models_threshold_or_else_by_vote(threshold, decided):
+    chances, people = [0.4, 0.4, 0.9, 0.2, 0.6, 0, 0], np.array([5, 5, 5, 7, 7, 9, 9])
+    answers = binary([0, 0, 0, 1, 1, 0, 1], [0, 0, 1, 0, 1, 0, 0], chances)
+    merged = combine(answers, people, np.full(7, threshold))
+    assert merged.truth.tolist() == [0, 1]  # the third person has two labels
+    assert merged.decided.tolist() == decided
+    assert merged.scores[:, 1] == pytest.approx(combine_by_person(chances, people).to_numpy()[:2])
 
 
 def test_the_source_guess_is_learned_from_the_training_side_only():
