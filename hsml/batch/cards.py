@@ -36,8 +36,8 @@ def recording_cards(
 ) -> list[Card]:
     """Judge and draw recordings. Those named in `played` get a player of at most `seconds`."""
     segmented, verdicts = judge.listen(recordings)
-    if segmenter is not None or segmented[0].segmentation is None:
-        segmented = [_segmented(segmenter, recording) for recording in recordings]
+    if segmenter is not None:
+        segmented = segmenter.transform(recordings)
     cards = []
     for recording, verdict in zip(segmented, verdicts, strict=True):
         facts = describe(timing_row(recording, verdict.quality))

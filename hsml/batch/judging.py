@@ -17,9 +17,8 @@ from hsml._pipelines import pipeline_steps
 from hsml._text import class_names
 from hsml.classifiers.decisions import combined
 from hsml.recording import Recording
-from hsml.segmentation.base import BaseSegmenter
 
-from .choices import lend_cache
+from .choices import lend_cache, make_segmenter
 from .rows import Row
 
 UNSURE = "unsure"
@@ -39,6 +38,7 @@ class Judge:
     """The model in a file, or the murmur detector, called on recordings that are in memory."""
 
     def __init__(self, path: Path | None, cache: Path | None) -> None:
+        self.segmenter = make_segmenter(None, (), cache)
         if path is None:
             self.model = hsml.MurmurDetector()
             self.names = ["no murmur", "murmur"]
@@ -59,19 +59,13 @@ class Judge:
         return self.listen(recordings)[1]
 
     def listen(self, recordings: list[Recording]) -> tuple[list[Recording], list[Verdict]]:
-        """Return the recordings with any timings that the model made, and their verdicts.
-
-        The model is run step by step, so that it and the quality score share one segmentation.
-        """
+        """Return the recordings with their default timings, and their verdicts."""
+        recordings = self.segmenter.transform(recordings)
         *steps, last = pipeline_steps(self.model)
         X: Any = recordings
-        for step in steps:
+        for step in steps:  # one by one, so that class and probability share the features
             X = step.transform(X)
-            recordings = X if isinstance(step, BaseSegmenter) else recordings
-        if hasattr(last, "_listen"):
-            found, probabilities = last._listen(X)
-            recordings = [r.with_segmentation(s) for r, s in zip(recordings, found, strict=True)]
-        elif hasattr(last, "predict_proba"):
+        if hasattr(last, "predict_proba"):
             probabilities = last.predict_proba(X)
         else:
             probabilities = [None] * len(recordings)

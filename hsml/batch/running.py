@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import joblib
 
 from hsml._parallel import count_workers, map_rows
 from hsml._progress import reporting_to, tracked
 from hsml._text import explained
+from hsml._version import __version__
 from hsml.recording import Recording
 
 R = TypeVar("R")
@@ -67,20 +69,34 @@ def on_cluster(address: str) -> Iterator[None]:
         raise ValueError(
             "--scheduler needs Dask: install it with pip install 'dask[distributed]'"
         ) from error
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks as it retries
-    try:
-        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
-    except OSError as error:
-        raise OSError(f"{address}: no Dask scheduler answered within {_PATIENCE} s") from error
-    except ValueError as error:
-        raise ValueError(f"{address}: not a Dask address, such as tcp://host:8786") from error
-    with client:
+    with ExitStack() as stack:
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable()  # Dask logs a traceback for each attempt to connect
         try:
-            client.wait_for_workers(1, timeout=_PATIENCE)
-        except Exception as error:
-            raise OSError(f"{address}: no worker joined within {_PATIENCE} s") from error
-        with joblib.parallel_config(backend="dask", client=client):
-            yield
+            client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
+        except OSError as error:
+            raise OSError(f"{address}: no Dask scheduler answered within {_PATIENCE} s") from error
+        except ValueError as error:
+            raise ValueError(f"{address}: not a Dask address, such as tcp://host:8786") from error
+        _check_workers(stack.enter_context(client), address)
+        try:
+            with joblib.parallel_config(backend="dask", client=client):
+                yield
+        except CancelledError as error:
+            raise OSError(f"{address}: lost the connection to the scheduler") from error
+
+
+def _check_workers(client: Any, address: str) -> None:
+    """Raise unless there are workers with our version of hsml, or joblib would wait for ever."""
+    try:
+        client.wait_for_workers(1, timeout=_PATIENCE)
+    except Exception as error:  # its type differs between Dask's versions
+        raise OSError(f"{address}: no worker joined within {_PATIENCE} s") from error
+    versions = client.run(lambda: __import__("hsml").__version__, on_error="return")
+    for worker, version in versions.items():
+        if version != __version__:
+            has = f"hsml {version}" if isinstance(version, str) else "no hsml"
+            raise ValueError(f"The worker {worker} has {has}; install hsml {__version__} there")
 
 
 def source_path(recording: Recording) -> Path | None:

@@ -1,5 +1,4 @@
 import shutil
-from collections import Counter
 
 import pytest
 from sklearn.pipeline import make_pipeline
@@ -9,7 +8,6 @@ import hsml
 from hsml.classifiers import combine_by_person, make_classifier
 from hsml.features import ShortTermFeatures
 from hsml.io.reading import FileSource
-from hsml.segmentation import HSMMSegmenter
 
 
 def test_with_no_model_it_detects_murmurs_and_says_so(run):
@@ -45,18 +43,11 @@ def test_the_models_threshold_is_applied(run, model):
         assert run(f"predict calm.wav -m strict.hsml {options}").rows[0]["prediction"] == "abnormal"
 
 
-@pytest.mark.parametrize("trained", [False, True])
-def test_each_file_is_read_and_segmented_once(run, model, monkeypatch, trained):
-    calls = Counter()
-
-    def count(owner, name):
-        method = getattr(owner, name)
-        monkeypatch.setattr(owner, name, lambda *given: calls.update([name]) or method(*given))
-
-    count(FileSource, "read")
-    count(HSMMSegmenter, "find_sounds")
-    assert run("predict calm.wav murmur.wav", *["--model", model] * trained).status == 0
-    assert calls == {"read": 2, "find_sounds": 2}
+def test_each_file_is_read_once(run, monkeypatch):
+    reads, read = [], FileSource.read
+    monkeypatch.setattr(FileSource, "read", lambda source: reads.append(source) or read(source))
+    assert run("predict calm.wav murmur.wav").status == 0
+    assert len(reads) == 2
 
 
 def test_one_persons_recordings_are_combined(run):

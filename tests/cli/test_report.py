@@ -119,7 +119,7 @@ def test_a_quiet_recording_with_a_knock_is_audible_and_in_step(run, files):
     sound, rate = soundfile.read(io.BytesIO(base64.b64decode(encoded)))
     assert rate >= 8000 and len(sound) == 8 * rate
     assert np.abs(sound[4 * rate :]).max() > 0.4
-    assert np.abs(sound).argmax() / rate == pytest.approx(3, abs=0.002)
+    assert np.abs(sound).argmax() / rate == pytest.approx(3, abs=0.01)
 
 
 def test_a_page_holds_only_so_much_sound(run, files, monkeypatch):

@@ -115,6 +115,11 @@ def test_python_survives_a_worker_that_dies_within_a_task(files, client):
     assert found == LiangSegmenter().predict(recordings)
 
 
+def test_workers_with_another_version_are_refused(run, client, monkeypatch):
+    monkeypatch.setattr("hsml.batch.running.__version__", "99.0")
+    assert "install hsml 99.0" in run("segment study --scheduler", client.scheduler.address).err
+
+
 def test_a_scheduler_that_does_not_answer(run, monkeypatch):
     monkeypatch.setattr("hsml.batch.running._PATIENCE", 0.2)
     with socket.socket() as deaf:
