@@ -1,5 +1,7 @@
 """Band-pass filtering in the frequency domain, and the two envelopes of Thalmayer et al. (2020)."""
 
+from math import gcd
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
@@ -48,14 +50,20 @@ def stft_envelope(
     overlap: float,
 ) -> tuple[np.ndarray, float]:
     """The greatest power in each Hamming-windowed frame of the band (Eq. 4), and the frame rate."""
-    spectrum, size = _band_spectrum(signal, rate, band, orders, 1)
     width = max(2, round(window * rate))
     hop = max(1, round(width * (1 - overlap)))
-    filtered = np.pad(fft.irfft(spectrum, size)[: len(signal)], (width // 2, (width - 1) // 2))
-    # Only the few bins under the stop band can hold the maximum, so they alone are computed.
-    bins = np.arange(len(spectrum) * width // size + 1)
-    phases = 2 * np.pi * np.outer(bins, np.arange(width)) / width
-    basis = (np.vstack([np.cos(phases), np.sin(phases)]) * np.hamming(width)).astype(np.float32)
-    frames = sliding_window_view(filtered, width)[::hop]
-    parts = np.square(basis @ np.ascontiguousarray(frames).T)
+    # The band is narrow, so every step-th sample and the few lowest bins hold all of it.
+    step = gcd(width, hop)
+    while step > 1 and (width % step or hop % step or rate / step < 4 * band[1]):
+        step -= 1
+    spectrum, size = _band_spectrum(signal, rate, band, orders, step)
+    filtered = fft.irfft(spectrum, size // step)[: -(-len(signal) // step)]
+    taps = width // step
+    bins = np.arange(min(len(spectrum) * width // size, taps // 2) + 1)
+    phases = 2 * np.pi * np.outer(bins, np.arange(taps)) / taps
+    taper = np.hamming(taps + 1)[:-1]
+    basis = (np.vstack([np.cos(phases), np.sin(phases)]) * taper).astype(np.float32)
+    padded = np.pad(filtered, (taps // 2, (taps - 1) // 2))
+    parts = basis @ np.ascontiguousarray(sliding_window_view(padded, taps)[:: hop // step].T)
+    parts *= parts
     return (parts[: len(bins)] + parts[len(bins) :]).max(axis=0).astype(np.float64), rate / hop

@@ -12,6 +12,8 @@ import numpy as np
 
 from hsml.dsp.labelling import NEITHER, S1, S2
 
+_SAME_CYCLE = 0.2  # two cycles that differ by less than this share are alike
+
 
 class MarkerRules(NamedTuple):
     """λ, its step, and how much longer than how many recent cycles a cycle may be."""
@@ -32,7 +34,7 @@ def find_markers(times: np.ndarray, strengths: np.ndarray, rules: MarkerRules) -
     whole = marked[:-2] & marked[2:]
     cycles = times[2:] - times[:-2]
     usual = float(np.median(cycles[whole] if whole.any() else cycles))
-    typical = whole & (np.abs(cycles / usual - 1) < 0.2)
+    typical = whole & (np.abs(cycles / usual - 1) < _SAME_CYCLE)
     anchor = int(np.where(typical, clarity, 0).argmax() if typical.any() else strengths.argmax())
     later = _follow(times[anchor:].tolist(), strengths[anchor:].tolist(), usual, rules)
     earlier = _follow((-times[anchor::-1]).tolist(), strengths[anchor::-1].tolist(), usual, rules)
@@ -45,76 +47,59 @@ def _follow(
     """The markers from the first lobe on, with both corrections."""
     count = len(times)
     markers, cycles = [0], [usual] * rules.recent_cycles
-    while True:
+    while markers[-1] + 1 < count:
         last = markers[-1]
         recent = sum(cycles[-rules.recent_cycles :]) / rules.recent_cycles
-        due, limit = times[last] + recent, times[last] + rules.long_cycle * recent
+        limit = times[last] + rules.long_cycle * recent
 
-        # Case 2: a cycle has a lobe inside it, so the lobe that follows a marker is not one, unless
-        # it lies where the next marker is due.
-        first = last + 2
-        if first <= count and abs(times[last + 1] - due) < min(
-            0.2 * recent, abs(times[first] - due) if first < count else math.inf
-        ):
-            first -= 1
-        if first >= count:
-            return markers
+        # Case 2: of marked lobes in a row only the first is a marker, so the search skips a lobe.
+        # But a lone strong lobe a whole cycle on is the next marker, with the other sound unheard.
+        on_time = abs(times[last + 1] - times[last] - recent) < _SAME_CYCLE * recent
+        lone = last + 2 == count or strengths[last + 2] < min(strengths[last + 1], rules.threshold)
+        first = last + 1 if on_time and lone else last + 2
+        if first == count:
+            break
         end = first + 1
         while end < count and times[end] <= limit:
             end += 1
-        # Case 1: lower λ until the cycle is not too long.
+
+        # Case 1: lower λ, step by step, until a lobe is marked before the cycle grows too long.
         strongest = max(strengths[first:end])
         steps = max(0, math.floor((rules.threshold - strongest) / rules.step) + 1)
         level = min(rules.threshold - steps * rules.step, math.nextafter(strongest, -math.inf))
         found = next(i for i in range(first, end) if strengths[i] > level)
-        # Case 2: of marked lobes in a row, the previous cycle tells which is the marker.
-        while (
-            found + 1 < end
-            and strengths[found + 1] > level
-            and abs(times[found + 1] - due) < abs(times[found] - due)
-        ):
-            found += 1
         markers.append(found)
-        if times[found] <= limit:
+        if found - last == 2 and times[found] <= limit:  # only correct cycles set the pace
             cycles.append(times[found] - times[last])
+    return markers
 
 
 def label_cycles(times: np.ndarray, markers: list[int], line: tuple[float, float]) -> np.ndarray:
     """Decide which sound the markers are (step 1), then find the other in each cycle (step 2)."""
-    labels = np.full(len(times), NEITHER)
-    if len(markers) < 2:
-        return labels
     at = times.tolist()
     systoles = (line[0] * np.diff(times[markers]) + line[1]).tolist()  # Eq. 9
-    cycles = list(zip(pairwise(markers), systoles, strict=True))
+    cycles = [(*ends, systole) for ends, systole in zip(pairwise(markers), systoles, strict=True)]
 
-    def lead_of_s2(first: int, last: int, systole: float) -> float:
-        inside = at[first + 1 : last]
-        return min(abs(t - at[first] - systole) for t in inside) - min(
-            abs(at[last] - t - systole) for t in inside
-        )
+    # Each cycle of one unmarked lobe says whether the marker ends or starts the systolic pair.
+    votes = [
+        abs(at[last] - at[first + 1] - systole) <= abs(at[first + 1] - at[first] - systole)
+        for first, last, systole in cycles
+        if last - first == 2
+    ]
+    marks_s2 = 2 * sum(votes) >= len(votes)
+    marked, other = (S2, S1) if marks_s2 else (S1, S2)
+    labels = np.full(len(times), NEITHER)
+    labels[markers] = marked
 
-    plain = [lead_of_s2(a, b, systole) for (a, b), systole in cycles if b - a == 2]
-    leads = plain or [lead_of_s2(a, b, systole) for (a, b), systole in cycles if b - a > 2]
-    if not leads:
-        return labels
-    marks_s2 = np.median(leads) >= 0
-    labels[markers] = S2 if marks_s2 else S1
+    def choose(lobes: range, start: float, end: float, systole: float) -> None:
+        due = end - systole if marks_s2 else start + systole
+        if lobes:
+            labels[min(lobes, key=lambda i: abs(at[i] - due))] = other
 
-    for (first, last), systole in cycles:
-        due = at[last] - systole if marks_s2 else at[first] + systole
-        if last - first > 1:
-            labels[min(range(first + 1, last), key=lambda i: abs(at[i] - due))] = (
-                S1 if marks_s2 else S2
-            )
-    # The part cycle at each end is taken to be as long as its neighbour.
-    for marker, inner, systole, outside in (
-        (markers[0], markers[1], systoles[0], range(markers[0])),
-        (markers[-1], markers[-2], systoles[-1], range(markers[-1] + 1, len(at))),
-    ):
-        due = at[marker] + (-systole if marks_s2 else systole)
-        if (due > at[marker]) != (marker > inner):
-            due += at[marker] - at[inner]
-        if outside:
-            labels[min(outside, key=lambda i: abs(at[i] - due))] = S1 if marks_s2 else S2
+    for first, last, systole in cycles:
+        choose(range(first + 1, last), at[first], at[last], systole)
+    # The part of a cycle at each end of the recording is taken to be as long as its neighbour.
+    head, tail = at[markers[0]], at[markers[-1]]
+    choose(range(markers[0]), 2 * head - at[markers[1]], head, systoles[0])
+    choose(range(markers[-1] + 1, len(at)), tail, 2 * tail - at[markers[-2]], systoles[-1])
     return labels

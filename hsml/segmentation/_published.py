@@ -20,6 +20,7 @@ from hsml.recording import Recording, Segmentation
 from .base import BaseSegmenter
 
 DEEPEST_LEVEL = 12
+_PEAK_SMOOTHING = 0.002  # seconds; a click that only a fast file holds must not be the peak
 
 
 def as_segmentation(
@@ -108,7 +109,7 @@ class WaveletSegmenter(BaseSegmenter):
         signal = condition(recording.signal, recording.sample_rate, rate)
         band = details(signal, self.wavelet, tuple(self.levels))
         blocks = self._blocks(band)
-        times = block_peaks(band, blocks) / rate
+        times = block_peaks(moving_average(signal, rate, _PEAK_SMOOTHING), blocks) / rate
         if self.labelling == "rhythm":
             return as_segmentation(times, blocks / rate, label_by_rhythm(times, band, rate))
         return as_segmentation(times, blocks / rate, label_by_intervals(times))

@@ -27,6 +27,7 @@ from ._published import (
 from .base import BaseSegmenter
 
 _LOWEST_RATE = 2500  # hertz; levels above this hold no heart sound, so resampling stands for them
+_COMMON_RATE = 2000  # what only faster files hold is dropped, so that the file's rate cannot matter
 
 
 class KumarSegmenter(BaseSegmenter):
@@ -181,7 +182,13 @@ class KumarSegmenter(BaseSegmenter):
         rate, lobe_level, marker_level = self.working_rate, self.lobe_level, self.marker_level
         while rate / 2 >= _LOWEST_RATE and min(lobe_level, marker_level) > 1:
             rate, lobe_level, marker_level = rate / 2, lobe_level - 1, marker_level - 1
-        signal = condition(recording.signal, recording.sample_rate, rate)
+        signal, file_rate = recording.signal, recording.sample_rate
+        if (
+            file_rate > _COMMON_RATE
+            and rate / 2 ** min(lobe_level + 1, marker_level) < _COMMON_RATE / 2
+        ):
+            signal, file_rate = condition(signal, file_rate, _COMMON_RATE), _COMMON_RATE
+        signal = condition(signal, file_rate, rate)
         signal = butterworth(signal, rate, low=self.low_cutoff, order=self.high_pass_order)
 
         low_band = approximation(signal, self.wavelet, lobe_level)

@@ -1,0 +1,20 @@
+import numpy as np
+import pytest
+
+from hsml.dsp.labelling import label_by_intervals
+
+
+@pytest.mark.parametrize(
+    ("times", "labels"),
+    [
+        ([0, 0.3, 1, 1.3, 2], [1, 2, 1, 2, 1]),
+        ([0.3, 1, 1.3, 2], [2, 1, 2, 1]),
+        pytest.param(
+            [0, 0.3, 1, 2, 2.3, 3, 3.3], [1, 2, 2, 1, 2, 1, 2], id="a miss costs one label"
+        ),
+        ([0, 0.3], [0, 0]),
+        ([], []),
+    ],
+)
+def test_the_shorter_interval_is_systole(times, labels):
+    assert label_by_intervals(np.array(times)).tolist() == labels
