@@ -2,7 +2,7 @@
 
 import hashlib
 import pickle
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
@@ -43,7 +43,7 @@ def run(segmenters: Sequence[Any], data: hsml.Dataset, snr: float | None = None)
     return [results[recording.name] for recording in data.recordings]
 
 
-def tallies(attempts: Sequence[Attempt], references: Sequence[hsml.Segmentation]) -> np.ndarray:
+def tallies(attempts: Sequence[Attempt], references: Iterable[hsml.Segmentation]) -> np.ndarray:
     """The counts of each recording."""
     pairs = zip(attempts, references, strict=True)
     return np.array([count(ours, reference, TOLERANCE) for ours, reference in pairs], dtype=TALLY)

@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.metrics import roc_auc_score
 
 import hsml
+from hsml.classifiers import Quality
 from hsml.classifiers.quality_score import quality_measures, quality_score
 from hsml.evaluation import PersonKFold
 from hsml.segmentation import HSMMSegmenter
@@ -29,7 +30,7 @@ def segmented(data: hsml.Dataset, models: dict[str, Any]) -> Iterator[hsml.Recor
         yield from models.get(recording.name, shipped).transform([recording.load()])
 
 
-def clips(data: hsml.Dataset, models: dict[str, Any], seconds: int) -> list[hsml.Quality]:
+def clips(data: hsml.Dataset, models: dict[str, Any], seconds: int) -> list[Quality]:
     """The verdicts on short clips from the middle of the longest annotated stretches."""
     verdicts = []
     for recording, reference in zip(data.recordings, data.segmentations, strict=True):
@@ -45,7 +46,7 @@ def clips(data: hsml.Dataset, models: dict[str, Any], seconds: int) -> list[hsml
     return verdicts
 
 
-def refusals(title: str, verdicts: Iterable[hsml.Quality]) -> dict[str, object]:
+def refusals(title: str, verdicts: Iterable[Quality]) -> dict[str, object]:
     """How many were refused, and why."""
     reasons = Counter(verdict.reason for verdict in verdicts)
     total, usable = reasons.total(), reasons.pop(None, 0)
@@ -90,7 +91,7 @@ def main() -> None:
         for seconds in (2, 3):
             verdicts = clips(part[::CLIP_EVERY], models, seconds)
             rows.append(refusals(f"{name}, {seconds} s clips", verdicts))
-    kinds = defaultdict(list)
+    kinds: dict[str, list[Quality]] = defaultdict(list)
     for kind, recording in without_heart(NO_HEART_COUNT, seed=1):
         kinds[kind] += hsml.signal_quality([recording])
     print_table(pd.DataFrame(rows + [refusals(kind, v) for kind, v in kinds.items()]))
