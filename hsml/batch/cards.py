@@ -43,7 +43,7 @@ def recording_cards(
         facts = describe(timing_row(recording, verdict.quality))
         answer = judge.answer(verdict.decided, verdict.probabilities)
         facts["Answer"] = answer.pop("prediction")
-        facts |= {_probability_title(key): _share(value) for key, value in answer.items()}
+        facts |= {_probability_title(key): _probability(value) for key, value in answer.items()}
         if not verdict.quality.usable:
             recording = recording.with_segmentation(None)
         drawn = player(recording, seconds) if recording.name in played else None
@@ -62,7 +62,7 @@ def wrong_answers(result: Evaluation, segmenter: Any) -> list[Card]:
     cards = []
     for place, row in wrong.iloc[np.argsort(turn, kind="stable")[:_WORST]].iterrows():
         facts = {"True class": names[row["label"]], "Answer": names[row["predicted"]]}
-        facts["Its probability"] = _share(row["stated"])
+        facts["Its probability"] = _probability(row["stated"])
         if result.by_source is not None:
             facts["Source"] = str(row["source"])
         recording = _segmented(segmenter, result.recordings[place])
@@ -82,7 +82,7 @@ def worst_segmentations(
         method = clone(method).set_params(**max(folds, key=folds.count))
     cards = []
     for place, row in rows[rows["f1"] < 1].nsmallest(_WORST, "f1").iterrows():
-        facts = {"Method": name, "F1": _share(row["f1"]), "Source": str(row["source"])}
+        facts = {"Method": name, "F1": f"{row['f1']:.2f}", "Source": str(row["source"])}
         recording, reference = data.recordings[place].load(), data.segmentations[place]
         if isinstance(row["error"], str):
             facts["Error"] = row["error"]
@@ -102,5 +102,7 @@ def _probability_title(column: str) -> str:
     return f"Probability of {column.removeprefix('probability_')}"
 
 
-def _share(value: float) -> str:
-    return "–" if np.isnan(value) else f"{value:.2f}"
+def _probability(value: float) -> str:
+    """Two decimals, but never rounded to certainty."""
+    text = f"{value:.2f}"
+    return {"nan": "–", "0.00": "under 0.01", "1.00": "over 0.99"}.get(text, text)

@@ -130,6 +130,8 @@ def apply_settings(settings: Sequence[str], steps: Mapping[str, Any], bare: Sequ
     for estimator in steps.values():
         if hasattr(estimator, "_check_params"):  # once here, rather than for every file
             estimator._check_params()
+    if not getattr(steps.get("segmenter"), "pretrained", True):
+        raise ValueError("--set pretrained=false is only for hsml evaluate --task segmentation")
 
 
 def _parsed(setting: str) -> tuple[str, Any]:

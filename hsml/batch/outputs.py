@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from hsml.io.audio import AUDIO_SUFFIXES
+from hsml.io.finding import LABEL_TABLE_NAMES
 
 IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 ANNOTATION_SUFFIXES = {"circor": ".tsv", "audacity": ".txt", "csv": ".csv"}
@@ -48,6 +49,13 @@ def check_folder(folder: Path, name: Path) -> None:
         tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
         raise type(error)(f"{name}: cannot be written ({error.strerror})") from error
+
+
+def label_tables(data: Path) -> list[Path]:
+    """The files in a data set's folder that its labels may be read from."""
+    near = [*data.glob("*.*"), *data.glob("*/*.csv")] if data.is_dir() else []
+    names = (*LABEL_TABLE_NAMES, "training_data", "training_data_with_outcome")
+    return [path for path in near if path.stem.lower() in names]
 
 
 def table_format(path: Path | None, asked: str | None) -> str | None:

@@ -82,9 +82,7 @@ def sound_rows(result: Segmented) -> list[Row]:
     ]
 
 
-def save(
-    result: Segmented, picture: Path | None, annotation: Path | None, kind: str | None
-) -> None:
+def save(result: Segmented, picture: Path | None, annotation: Path | None, kind: Any) -> None:
     """Write whichever of a recording's picture and annotation has a path."""
     if picture is not None:
         with atomic_write(picture, "wb") as file:

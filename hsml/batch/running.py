@@ -107,7 +107,7 @@ def source_path(recording: Recording) -> Path | None:
 
 def failure(name: object, error: Exception) -> Failure:
     """Put an error into words that name the file."""
-    reason = explained(error)
+    reason = explained(error).replace(str(Path(str(name)).absolute()), str(name))  # as it was given
     return Failure(reason if Path(str(name)).name in reason else f"{name}: {reason}")
 
 

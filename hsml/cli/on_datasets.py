@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import BadParameter, Option
 
 import hsml
-from hsml._text import NOTICE
+from hsml._text import NOTICE, class_names, counted
 from hsml.batch import choices
 
 from . import options as o
@@ -187,16 +187,18 @@ def train(
         with working("Fitting"):
             model.fit(dataset.recordings, dataset.labels, dataset.groups, dataset.sources)
         hsml.save_model(model, output)
-        say(f"Trained on {dataset!r}")
+        people = counted(len(set(dataset.groups)), "person", "people")
+        classes = ", ".join(class_names(model.classes_).values())
+        say(f"Trained on {counted(len(dataset), 'recording')} of {people}; classes: {classes}.")
         say(f"Wrote {output}. Use it with: hsml predict --model {output} FILES")
         say(NOTICE)
 
 
 def _load(path: Path, target: str | None, reading: Any, written: list[Path | None]) -> "Dataset":
-    from hsml.batch.outputs import check_outputs
+    from hsml.batch.outputs import check_outputs, label_tables
     from hsml.batch.running import source_path
 
-    check_outputs(written, [path])
+    check_outputs(written, [path, *label_tables(path)])
     with working("Loading"):
         dataset = hsml.load_dataset(path, target=target, **reading)
     check_outputs(written, map(source_path, dataset.recordings))

@@ -57,7 +57,8 @@ def segment(
         from hsml.batch import outputs, rows
 
         paths, recordings = _find(run, files, o.reading(sample_rate, channel, ecg_channel))
-        kind, marks = o.value(annotation_format), []
+        kind = o.value(annotation_format)
+        marks: list[Path] = []
         images = [] if plot is None else outputs.plot_paths(plot, paths)
         if annotations is not None:
             marks, kind = outputs.annotation_paths(annotations, paths, kind)
@@ -67,7 +68,7 @@ def segment(
         choices.apply_settings(settings or [], {"segmenter": method}, bare=["segmenter"])
 
         work = partial(rows.segment, method, images[0].suffix[1:].lower() if images else None)
-        table = []
+        table: list[rows.Row] = []
         for place, result in run.each(
             work, recordings, "Segmenting", DRAWING if images else SEGMENTING
         ):

@@ -38,6 +38,12 @@ def _some_jobs(jobs: int | None) -> int | None:
     return jobs
 
 
+def _positive(rate: float | None) -> float | None:
+    if rate is not None and not 0 < rate < float("inf"):
+        raise BadParameter("give samples a second, such as 4000")
+    return rate
+
+
 def _share(value: float | None) -> float | None:
     if value is not None and not 0 < value <= 1:
         raise BadParameter("give a share above 0 and at most 1, such as 0.9")
@@ -66,7 +72,10 @@ TableFormat = Annotated[
     Option("--format", case_sensitive=False, help="Default: a table on a terminal, else CSV."),
 ]
 SampleRate = Annotated[
-    float | None, Option("--sample-rate", metavar="HZ", help="The rate of files that state none.")
+    float | None,
+    Option(
+        "--sample-rate", metavar="HZ", callback=_positive, help="The rate of files that state none."
+    ),
 ]
 Channel = Annotated[
     str | None,

@@ -181,12 +181,10 @@ class ComparisonDisplay(Display):
         ax: Axes | None = None,
     ) -> ComparisonDisplay:
         """Run a list of segmenters, or a mapping of names to them, and draw as `plot` does."""
-        if not isinstance(segmenters, Mapping):
-            segmenters = {
-                repr(segmenter).replace("Segmenter", "", 1).removesuffix("()"): segmenter
-                for segmenter in segmenters
-            }
-        found = {name: one.predict([recording])[0] for name, one in segmenters.items()}
+        named = (
+            segmenters if isinstance(segmenters, Mapping) else {_title(s): s for s in segmenters}
+        )
+        found = {name: one.predict([recording])[0] for name, one in named.items()}
         return cls(recording, found, reference=reference).plot(ax, start=start, end=end)
 
     def plot(
@@ -225,6 +223,11 @@ class ComparisonDisplay(Display):
         legend_above(ax, handles)
         _finish(ax, recording, span)
         return self
+
+
+def _title(segmenter: Any) -> str:
+    """Its short name, with any parameters that were changed."""
+    return " ".join(repr(segmenter).split()).replace("Segmenter", "", 1).removesuffix("()")
 
 
 def _draw_waveform(ax: Axes, sound: traces.Excerpt, lane: lanes.Lane) -> None:

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 MOST_PLAYERS = 120
 _SECONDS_A_PAGE = 1800  # about 45 MB
 _LISTENING = (
-    "Click a waveform to move the sound there. The sound is made louder and its deepest bass "
-    "weaker; headphones still bring out more than loudspeakers."
+    "Click a waveform to move the sound there; a long one scrolls sideways. The sound is made "
+    "louder and its deepest bass weaker, but headphones still bring out more than loudspeakers."
 )
 
 

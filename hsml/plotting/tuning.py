@@ -163,15 +163,18 @@ class SearchDisplay(Display):
         ax = self._axes(ax, (min(14, 3.2 + 0.8 * len(columns)), min(12, 1.8 + 0.5 * len(rows))))
         image = ax.imshow(grid, cmap="viridis", origin="lower", aspect="auto")
         ax.figure.colorbar(image, ax=ax, label=title)
+        light = np.dot(image.get_clim(), [0.4, 0.6])  # from here up, a cell needs dark text
         for (row, column), score in np.ndenumerate(grid if len(columns) <= 14 else grid[:0]):
             if np.isfinite(score):
-                colour = "white" if image.norm(score) < 0.6 else INK
+                colour = "white" if score < light else INK
                 ax.text(column, row, f"{score:.3f}", color=colour, ha="center", va="center")
         if np.isfinite(grid).any():
             row, column = divmod(int(np.nanargmax(grid)), len(columns))
             box = Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, color=VERMILION, lw=3)
             ax.add_patch(box).set_clip_on(False)
-        slant = {"rotation": 30, "ha": "right"} if max(map(len, columns)) > 8 else {}
+        slant: dict[str, Any] = (
+            {"rotation": 30, "ha": "right"} if max(map(len, columns)) > 8 else {}
+        )
         ax.set_xticks(range(len(columns)), [plain(value, 36) for value in columns], **slant)
         ax.set_yticks(range(len(rows)), [plain(value, 36) for value in rows])
         ax.set(xlabel=plain(x), ylabel=plain(y))

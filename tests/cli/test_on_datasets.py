@@ -54,7 +54,12 @@ def test_a_bad_file_is_left_out_and_listed(run, files, command, fault):
     result = run(command)
     assert result.status == 3
     assert "03.wav" in result.err
-    assert " 15 " in (result.out + result.err).replace("(", " ")
+    assert " 15 " in result.out + result.err
+
+
+def test_a_folders_table_of_labels_is_not_overwritten(run, files):
+    (files / "study.csv").rename("labels.csv")
+    assert "is an input too" in run("evaluate . --predictions labels.csv").errors[0]
 
 
 def test_training_options_reach_the_model_and_the_machines_do_not(run):

@@ -44,7 +44,7 @@ def test_a_bad_file_costs_only_its_own_row(run, files):
     result = run("segment broken.wav calm.wav gone.wav empty murmur.wav")
     assert result.status == 3
     assert [row["file"] for row in result.rows] == ["calm.wav", "murmur.wav"]
-    named = sorted(line.split(": ")[1].rpartition("/")[2] for line in result.errors)
+    named = sorted(line.split(": ")[1] for line in result.errors)
     assert named == ["broken.wav", "empty", "gone.wav"]
 
 
@@ -120,6 +120,7 @@ def test_plots(run, files):
         ("calm.wav --segmenter elgendi --set peak_windw=1", "did you mean peak_window?"),
         ("calm.wav --segmenter elgendi --set peak_window=-1", "peak_window must be"),
         ("calm.wav --set peak_window", "NAME=VALUE"),
+        ("calm.wav --set pretrained=false", "only for hsml evaluate"),
         ("calm.wav -o study", "is a folder"),
         ("calm.wav -o calm.wav/rates.csv", "cannot be written"),
         ("calm.wav -o murmur.wav", "a recording's name"),
