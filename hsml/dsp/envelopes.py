@@ -6,12 +6,21 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from .jit import compiled_fastmath
 
 TINY = 1e-30
+_BLOCK = 1 << 20
 
 
 def moving_average(values: np.ndarray, rate: float, window: float) -> np.ndarray:
     """The mean over a centred window of seconds, rounded to an odd number of samples."""
     width = min(2 * int(window * rate / 2) + 1, 2 * len(values) + 1)
-    return uniform_filter1d(values, width, mode="reflect")
+    if len(values) <= _BLOCK:
+        return uniform_filter1d(values, width, mode="reflect")
+    # In blocks, because the filter keeps two more copies of whatever it is given.
+    means = np.empty_like(values)
+    for start in range(0, len(values), _BLOCK):
+        first = max(0, start - width)
+        part = uniform_filter1d(values[first : start + _BLOCK + width], width, mode="reflect")
+        means[start : start + _BLOCK] = part[start - first :][:_BLOCK]
+    return means
 
 
 def running_peak(values: np.ndarray, rate: float, window: float) -> np.ndarray:

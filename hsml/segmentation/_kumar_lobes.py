@@ -6,6 +6,8 @@ Lobes are rows of (start, end) in seconds.
 import numpy as np
 
 from hsml.dsp.jit import compiled, compiled_fastmath
+from hsml.dsp.peaks import block_peaks
+from hsml.recording.timings import stretch_index
 
 _SLACK = 1e-9  # seconds; a lobe of three 10 ms frames lasts 30 ms, whatever the rounding
 
@@ -13,6 +15,12 @@ _SLACK = 1e-9  # seconds; a lobe of three 10 ms frames lasts 30 ms, whatever the
 def in_samples(lobes: np.ndarray, rate: float) -> np.ndarray:
     """The lobes as indices into a signal at this rate."""
     return np.rint(lobes * rate).astype(np.intp).clip(0)
+
+
+def lobe_maxima(lobes: np.ndarray, energy: np.ndarray, hop: float) -> np.ndarray:
+    """The greatest energy among each lobe's frames."""
+    frames = in_samples(lobes + hop / 4, 1 / hop).clip(max=[len(energy) - 1, len(energy)])
+    return energy[block_peaks(energy, frames)]
 
 
 def of_plausible_length(lobes: np.ndarray, shortest: float, longest: float) -> np.ndarray:
@@ -41,16 +49,16 @@ def louder_side_of_dips(
     lobes = lobes.copy()
     inner = energy[1:-1]
     minima = np.flatnonzero((inner < energy[:-2]) & (inner <= energy[2:]) & (inner > 0)) + 1
-    firsts, lasts = np.searchsorted(minima * hop, lobes.T)
-    for row in np.flatnonzero(lasts > firsts):
-        start, end = lobes[row]
-        inside = minima[firsts[row] : lasts[row]]
-        peak = energy[max(0, int(np.ceil(start / hop))) : int(end / hop) + 1].max()
-        dips = inside[energy[inside] < depth * peak]
-        if len(dips):
-            cuts = np.concatenate([[start], dips * hop, [end]])
-            parts = np.column_stack([cuts[:-1], cuts[1:]])
-            lobes[row] = parts[_loudness(signal, in_samples(parts, rate)).argmax()]
+    rows = stretch_index(lobes, minima * hop)
+    minima, rows = minima[rows >= 0], rows[rows >= 0]
+    deep = energy[minima] < depth * lobe_maxima(lobes, energy, hop)[rows]
+    minima, rows = minima[deep], rows[deep]
+    for row, first, count in zip(
+        *np.unique(rows, return_index=True, return_counts=True), strict=True
+    ):
+        cuts = np.concatenate([lobes[row, :1], minima[first : first + count] * hop, lobes[row, 1:]])
+        parts = np.column_stack([cuts[:-1], cuts[1:]])
+        lobes[row] = parts[_loudness(signal, in_samples(parts, rate)).argmax()]
     return lobes
 
 

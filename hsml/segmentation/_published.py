@@ -108,6 +108,7 @@ class WaveletSegmenter(BaseSegmenter):
         rate = self.working_rate
         signal = condition(recording.signal, recording.sample_rate, rate)
         band = details(signal, self.wavelet, tuple(self.levels))
+        signal = signal.astype(np.float32)  # only its peaks are wanted now, and an hour is large
         blocks = self._blocks(band)
         times = block_peaks(moving_average(signal, rate, _PEAK_SMOOTHING), blocks) / rate
         if self.labelling == "rhythm":

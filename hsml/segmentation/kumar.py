@@ -8,7 +8,7 @@ from hsml._base import check_range
 from hsml.dsp.envelopes import TINY, moving_average, shannon_energy
 from hsml.dsp.filters import butterworth
 from hsml.dsp.labelling import label_by_intervals
-from hsml.dsp.peaks import block_peaks, find_blocks
+from hsml.dsp.peaks import find_blocks
 from hsml.dsp.resampling import condition
 from hsml.dsp.rhythm import label_by_rhythm
 from hsml.dsp.wavelets import approximation, details
@@ -198,12 +198,11 @@ class KumarSegmenter(BaseSegmenter):
             return as_segmentation(times, lobes, label_by_rhythm(times, low_band, rate))
 
         energy, mean = self._energy(details(signal, self.wavelet, [marker_level]), rate)
-        strength = energy / np.maximum(mean, TINY)
-        frames = checks.in_samples(lobes + self.hop / 4, 1 / self.hop).clip(max=len(energy) - 1)
+        strengths = checks.lobe_maxima(lobes, energy / np.maximum(mean, TINY), self.hop)
         rules = MarkerRules(
             self.marker_threshold, self.marker_step, self.long_cycle, self.recent_cycles
         )
-        markers = find_markers(times, strength[block_peaks(strength, frames)], rules)
+        markers = find_markers(times, strengths, rules)
         if len(markers) < 2:
             return as_segmentation(times, lobes, label_by_intervals(times))
         return as_segmentation(times, lobes, label_cycles(times, markers, self.systole_line))

@@ -102,6 +102,6 @@ class ZhongSegmenter(WaveletSegmenter):
         magnitude = unit_magnitude(band)
         window = self.threshold_window
         peak = 1.0 if window is None else running_peak(magnitude, rate, window)
-        marks = (magnitude >= self.amplitude_threshold * peak).astype(np.float64)
+        marks = np.greater_equal(magnitude, self.amplitude_threshold * peak, out=magnitude)
         density = approximation(marks, self.wavelet, self.smoothing_level)
         return join_blocks(find_blocks(density >= self.density_threshold), self.min_gap * rate)

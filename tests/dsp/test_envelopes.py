@@ -14,6 +14,13 @@ def test_moving_average_is_centred_and_odd():
     assert moving_average(np.array([0, 0, 0, 3.0, 0, 0]), 100, 0.02).tolist() == [0, 0, 1, 1, 1, 0]
 
 
+def test_moving_average_has_no_seams(monkeypatch):
+    values = np.random.default_rng(0).random(100)
+    whole = moving_average(values, 100, 0.09)
+    monkeypatch.setattr("hsml.dsp.envelopes._BLOCK", 7)
+    np.testing.assert_allclose(moving_average(values, 100, 0.09), whole)
+
+
 def test_running_peak():
     assert running_peak(np.array([0, 0, 3.0, 1, 0, 0]), 100, 0.03).tolist() == [0, 3, 3, 3, 1, 0]
 
