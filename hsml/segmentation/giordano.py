@@ -194,7 +194,7 @@ def _ecg_of(recording: Recording) -> np.ndarray:
     if recording.ecg is None:
         raise ValueError(
             f"GiordanoSegmenter needs an ECG, and {recording.name or 'a recording'} has none: "
-            "name its channel with ecg_channel, or use HSMMSegmenter, which needs only the sound"
+            "name its channel with ecg_channel (--ecg-channel), or use HSMMSegmenter"
         )
     return recording.ecg
 
