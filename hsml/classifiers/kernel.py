@@ -33,7 +33,7 @@ _VIEWS = {
         "rhythm_.*(spread|step)",
         "rhythm_(cycle|systole|diastole|corrected_systole)$",
         "relative_sys",
-        "relative_sys[23]_(78|125|190|280)_",
+        *["relative_sys[23]_(78|125|190|280)_"] * 3,  # where most murmurs are
         "sounds_s1",
         "sounds_s2",
         "sounds_systole",
@@ -44,11 +44,9 @@ _VIEWS = {
         "spectrum_",
     ],
 }
-_SHARED_SIGNS, _LOCAL_SIGNS, _RBF, _RBF_GAMMA = 0.1, 0.3, 1.0, 0.35
-_RIDGE = 30.0
 _CLIP = 4.0  # standard deviations
 _LARGEST_PART = 2500  # rows; more are shared among several processes, so that cost grows linearly
-_STRANGE = (0.95, 1.0, 1.3)
+_FAMILIAR_SHARE = 0.95
 
 
 class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
@@ -60,15 +58,42 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
         The table's column names, from which each column's role is known.
     signs_only : bool, default=False
         Always answer as for an unfamiliar recording.
+    setting, shared_signs, local_signs, rbf : float
+        The weight of each term of the covariance.
+    gamma : float
+        The inverse squared length of the RBF term.
+    ridge : float
+        The penalty of the regression on signs, for 2,000 rows.
+    reach : float
+        How many times stranger than a familiar recording one must be for that regression alone
+        to answer. Between the two, the answers are blended.
     random_state : int, RandomState or None, default=0
         Seeds the clustering.
     """
 
     def __init__(
-        self, names: Any = None, *, signs_only: bool = False, random_state: Any = 0
+        self,
+        names: Any = None,
+        *,
+        signs_only: bool = False,
+        setting: float = 1.0,
+        shared_signs: float = 0.1,
+        local_signs: float = 0.3,
+        rbf: float = 1.0,
+        gamma: float = 0.35,
+        ridge: float = 30.0,
+        reach: float = 1.3,
+        random_state: Any = 0,
     ) -> None:
         self.names = names
         self.signs_only = signs_only
+        self.setting = setting
+        self.shared_signs = shared_signs
+        self.local_signs = local_signs
+        self.rbf = rbf
+        self.gamma = gamma
+        self.ridge = ridge
+        self.reach = reach
         self.random_state = random_state
 
     def fit_held_out(
@@ -105,7 +130,7 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
         self.dual_ /= len(parts)
         self.landmarks_ = parts[0]
         self.calibration_ = fit_calibration(scores, classes)
-        self.familiar_ = float(np.quantile(strange, _STRANGE[0]))
+        self.familiar_ = float(np.quantile(strange, _FAMILIAR_SHARE))
         return self._blend(calibrated(scores, self.calibration_), general, strange)
 
     def predict_proba(self, X: np.ndarray) -> np.ndarray:
@@ -128,7 +153,7 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
         root = np.sqrt(weights)[:, None]
         signs = self._signs(rows) * root
         targets = (np.eye(len(self.classes_))[classes] - 1 / len(self.classes_)) * root
-        penalty = _RIDGE * max(len(rows) / 2000, 0.1) * np.eye(signs.shape[1])
+        penalty = self.ridge * max(len(rows) / 2000, 0.1) * np.eye(signs.shape[1])
         influence = solve(signs.T @ signs + penalty, signs.T, assume_a="pos")
         self.coef_ = influence @ targets
         errors = targets - signs @ self.coef_
@@ -146,7 +171,7 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
         return weighted / weighted.sum(axis=1, keepdims=True)
 
     def _blend(self, known: np.ndarray, general: np.ndarray, strange: np.ndarray) -> np.ndarray:
-        share = np.interp(strange / (self.familiar_ + 1e-12), _STRANGE[1:], [0, 1])[:, None]
+        share = np.interp(strange / (self.familiar_ + 1e-12), [1, self.reach], [0, 1])[:, None]
         blended = known ** (1 - share) * general**share
         return blended / blended.sum(axis=1, keepdims=True)
 
@@ -154,13 +179,13 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
         kernel = euclidean_distances(
             self._view(rows, "all"), self._view(others, "all"), squared=True
         )
-        kernel *= -_RBF_GAMMA
+        kernel *= -self.gamma
         np.exp(kernel, out=kernel)
-        kernel *= _RBF
+        kernel *= self.rbf
         signs = self._view(rows, "signs") @ self._view(others, "signs").T
-        kernel += 1 + _SHARED_SIGNS * signs
-        signs *= _LOCAL_SIGNS
-        signs += 1
+        kernel += 1 + self.shared_signs * signs
+        signs *= self.local_signs
+        signs += self.setting
         signs *= self._memberships(rows) @ self._memberships(others).T
         kernel += signs
         return kernel

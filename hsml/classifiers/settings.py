@@ -14,12 +14,11 @@ from sklearn.mixture import GaussianMixture
 
 Settings = dict[str, np.ndarray]
 
-_DIMENSIONS = 25
-_CLUSTERS = (6, 8, 10)  # several mixtures are averaged, as any one splits a setting by chance
+_DIMENSIONS = 32
+_CLUSTERS = (8, 10, 12, 14)  # several mixtures are averaged, as any one splits a setting by chance
 _ROWS_A_CLUSTER = 100
 _SOFTNESS = 3.0
 _NEIGHBOUR = 10
-_NEAR, _FAR = 0.9, 0.99
 
 
 def find_settings(table: np.ndarray, random: np.random.RandomState) -> Settings:
@@ -36,6 +35,7 @@ def find_settings(table: np.ndarray, random: np.random.RandomState) -> Settings:
             mixtures.append(mixture.fit(points))
     return {
         "axes": axes,
+        "softness": np.array(_SOFTNESS),
         "mixture": np.concatenate([np.full(m.n_components, i) for i, m in enumerate(mixtures)]),
         "shares": np.concatenate([m.weights_ for m in mixtures]),
         "centres": np.concatenate([m.means_ for m in mixtures]),
@@ -54,7 +54,7 @@ def memberships(table: np.ndarray, settings: Settings) -> np.ndarray:
     )
     logs += np.log(settings["shares"]) + np.log(np.diagonal(whiteners, axis1=1, axis2=2)).sum(1)
     mixture = settings["mixture"]
-    each = [softmax(logs[:, mixture == i] / _SOFTNESS, axis=1) for i in np.unique(mixture)]
+    each = [softmax(logs[:, mixture == i] / settings["softness"], axis=1) for i in np.unique(mixture)]
     return np.hstack(each) / np.sqrt(len(each))
 
 
