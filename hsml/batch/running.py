@@ -105,10 +105,12 @@ def source_path(recording: Recording) -> Path | None:
     return None if path is None else Path(path)
 
 
-def failure(name: object, error: Exception) -> Failure:
-    """Put an error into words that name the file."""
-    reason = explained(error).replace(str(Path(str(name)).absolute()), str(name))  # as it was given
-    return Failure(reason if Path(str(name)).name in reason else f"{name}: {reason}")
+def _failure(recording: Recording, error: Exception) -> Failure:
+    """Put an error into words that name the file, as it was given."""
+    name, path, reason = str(recording.name), str(source_path(recording)), explained(error)
+    if path.endswith(name):
+        reason = reason.replace(path, name)
+    return Failure(reason if Path(name).name in reason else f"{name}: {reason}")
 
 
 def _size(recording: Recording) -> int:
@@ -145,7 +147,7 @@ def _load(recording: Recording) -> Recording | Failure:
     try:
         return recording.load()
     except Exception as error:
-        return failure(recording.name, error)
+        return _failure(recording, error)
 
 
 def _isolated(
@@ -156,5 +158,5 @@ def _isolated(
         return work(recordings) if recordings else []
     except Exception as error:
         if len(recordings) == 1:
-            return [failure(recordings[0].name, error)]
+            return [_failure(recordings[0], error)]
     return [_isolated(work, [recording])[0] for recording in recordings]

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 FAILED, MISUSED, INCOMPLETE, INTERRUPTED, PIPE_CLOSED = 1, 2, 3, 130, 141
 _COLOURS = {"Error": "red", "Warning": "yellow"}
+_LABELS = {"Measurer": "Measuring"}
 _bars: Progress | None = None
 
 
@@ -74,7 +75,10 @@ def aligned(
 
 def track(items: Iterable[Any], label: str, total: int) -> Iterator[Any]:
     """Pass the items on, behind a progress bar if standard error is a terminal."""
-    with working(label, total) as advance:
+    if total < 2 and _bars is not None:  # it would only flicker under the bar that is there
+        yield from items
+        return
+    with working(_LABELS.get(label, label), total) as advance:
         for item in items:
             advance()
             yield item

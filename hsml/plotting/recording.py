@@ -181,9 +181,9 @@ class ComparisonDisplay(Display):
         ax: Axes | None = None,
     ) -> ComparisonDisplay:
         """Run a list of segmenters, or a mapping of names to them, and draw as `plot` does."""
-        named = (
-            segmenters if isinstance(segmenters, Mapping) else {_title(s): s for s in segmenters}
-        )
+        named: Any = segmenters
+        if not isinstance(segmenters, Mapping):
+            named = {_title(segmenter): segmenter for segmenter in segmenters}
         found = {name: one.predict([recording])[0] for name, one in named.items()}
         return cls(recording, found, reference=reference).plot(ax, start=start, end=end)
 
