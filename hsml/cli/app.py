@@ -5,7 +5,7 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
@@ -34,20 +34,25 @@ for _command in (
     app.command(epilog=NOTICE)(_command)
 
 
-@app.callback()
-def _program() -> None:
-    """Segment, measure and classify heart sounds.
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"hsml {__version__}")
+        raise typer.Exit
 
-    To begin, run hsml demo. For the version, run hsml --version.
-    """
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Segment, measure and classify heart sounds. To begin, run: hsml demo"""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `hsml` with these arguments, or the process's own, and return the exit status."""
     given = sys.argv[1:] if argv is None else list(argv)
-    if given[:1] == ["--version"]:  # as an option, it would slow each command's help by half
-        print(f"hsml {__version__}")
-        return 0
     if argv is None:
         sys.unraisablehook = _stop_on_lost_interrupt
         # Searching the imported libraries for garbage, on the way in and out, slows start-up.
