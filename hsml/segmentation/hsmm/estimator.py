@@ -10,6 +10,7 @@ from sklearn.utils import Tags, check_random_state
 
 from hsml._base import check_choice, check_range
 from hsml._parallel import map_rows
+from hsml.dsp.interference import excerpts, voiced_share
 from hsml.dsp.resampling import condition
 from hsml.recording import Recording, Segmentation
 from hsml.segmentation.base import BaseSegmenter
@@ -19,10 +20,13 @@ from .augmentation import Example, make_example
 from .decoder import decode, duration_scores
 from .frontend import RATE, band_energies, standardise
 from .network import Weights, log_posteriors
-from .sounds import path_segmentation
+from .sounds import no_sounds, path_segmentation
 from .training import train
 
 _ABSENCE_COST = 40.0
+# Syllables can pass for beats, but leave the network unsure, and have a pitch that beats lack.
+_SURE = 0.85
+_VOICED = 0.6
 
 
 class HSMMSegmenter(BaseSegmenter):
@@ -156,7 +160,18 @@ class HSMMSegmenter(BaseSegmenter):
         """Segment one recording that is in memory. To segment, call `predict`."""
         energies = band_energies(condition(recording.signal, recording.sample_rate, RATE))
         evidence = log_posteriors(self._weights(), standardise(energies))
-        return self._decode(evidence, recording.duration)
+        found = self._decode(evidence, recording.duration)
+        return no_sounds(found) if _is_only_a_voice(found, recording) else found
+
+    def _segment(self, recording: Recording) -> Segmentation:
+        found = super()._segment(recording)
+        details = dict(found.details)
+        if not details or all(len(details[key]) == len(t) for key, t in _by_sound(found).items()):
+            return found
+        # Sounds in digital silence were dropped, and their confidences must go with them.
+        for key, times in _by_sound(self.find_sounds(recording)).items():
+            details[key] = details[key][np.isin(times, _by_sound(found)[key])]
+        return found._replace(_details=details)
 
     def _decode(self, evidence: np.ndarray, duration: float) -> Segmentation:
         durations = duration_scores(self.min_heart_rate, self.max_heart_rate, self.duration_weight)
@@ -199,6 +214,17 @@ def shipped_weights() -> Weights:
     """The weights that `scripts.train_segmenter` made. They are shared: do not change them."""
     with (files(__package__) / "weights.npz").open("rb") as file, np.load(file) as arrays:
         return {name: arrays[name].astype(np.float32) for name in arrays.files}
+
+
+def _by_sound(found: Segmentation) -> dict[str, np.ndarray]:
+    return {"s1_confidence": found.s1, "s2_confidence": found.s2}
+
+
+def _is_only_a_voice(found: Segmentation, recording: Recording) -> bool:
+    if found.details["confidence"] >= _SURE * found.details["coverage"]:
+        return False
+    rate = recording.sample_rate
+    return voiced_share(excerpts(recording.signal, rate), rate) > _VOICED
 
 
 def _copy(weights: Weights) -> Weights:

@@ -24,7 +24,7 @@ BANDS = (
 N_BANDS = len(BANDS)
 
 _WINDOW = 100  # samples
-_BLOCK = 1024  # frames transformed at once
+_BLOCK = 256  # frames transformed at once
 _LEAK = 1e-6  # share of a frame's energy given to every band, so that an empty one is harmless
 _SILENCE = 1e-11  # energy of digital silence, when a full-scale tone has 1
 _REACH = 60  # frames on each side from which a band's level and spread are taken
@@ -38,20 +38,24 @@ def band_energies(signal: np.ndarray, frame_rate: int = FRAME_RATE) -> np.ndarra
     """
     hop = RATE // frame_rate
     n_frames = -(-len(signal) // hop)
-    before = (_WINDOW - hop) // 2
-    after = n_frames * hop - len(signal) + before
-    pieces = [signal[before:0:-1], signal, signal[-2 : -after - 2 : -1]]
-    padded = np.concatenate(pieces, dtype=np.float32)
-    if len(padded) != before + len(signal) + after:
-        padded = np.pad(signal, (before, after), mode="edge").astype(np.float32)
-    frames = as_strided(padded, (n_frames, _WINDOW), (hop * padded.itemsize, padded.itemsize))
+    # The first and last frames, whose windows would overhang, repeat their neighbours: any padding
+    # would be heard as a click.
+    overhang = (_WINDOW - hop) // 2
+    first = -(-overhang // hop)
+    samples = signal[first * hop - overhang :].astype(np.float32)
+    n_whole = (len(samples) - _WINDOW) // hop + 1
+    energies = np.zeros((n_frames, N_BANDS), dtype=np.float32)
+    if n_whole < 1:
+        return energies
+    frames = as_strided(samples, (n_whole, _WINDOW), (hop * samples.itemsize, samples.itemsize))
+    whole = energies[first : first + n_whole]
 
     kernels, pooling = _filter_bank()
-    energies = np.empty((n_frames, N_BANDS), dtype=np.float32)
-    for start in range(0, n_frames, _BLOCK):
+    for start in range(0, n_whole, _BLOCK):
         parts = np.ascontiguousarray(frames[start : start + _BLOCK]) @ kernels
         parts *= parts
-        np.matmul(parts, pooling, out=energies[start : start + _BLOCK])
+        np.matmul(parts, pooling, out=whole[start : start + _BLOCK])
+    energies[:first], energies[first + n_whole :] = whole[0], whole[-1]
     return energies
 
 

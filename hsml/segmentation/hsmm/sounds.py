@@ -8,6 +8,7 @@ from hsml.recording import Segmentation
 from .states import ABSENT, FRAME_RATE, S1, S2
 
 _REACH = 2  # frames on each side of a boundary that have a say in where it lies
+_FEWEST_IN_RUN = 4
 _LEAST_AT_END = 0.04  # seconds; a sound of which less is inside the recording is left out
 
 
@@ -15,6 +16,7 @@ def path_segmentation(
     states: np.ndarray, edges: np.ndarray, log_posteriors: np.ndarray, duration: float
 ) -> Segmentation:
     """The stays in S1 and S2 as a Segmentation, with confidences in its details."""
+    states = _without_strays(states)
     posteriors = np.exp(np.maximum(log_posteriors, -40))
     times, support = _measure(states, edges, posteriors)
     times = np.minimum(times / FRAME_RATE, duration)
@@ -40,6 +42,22 @@ def path_segmentation(
         s2_bounds=bounds[second],
         details=details,
     )
+
+
+def no_sounds(found: Segmentation) -> Segmentation:
+    """What is returned in place of `found`, once it is known to follow no heart."""
+    nothing = {"s1_confidence": np.empty(0), "s2_confidence": np.empty(0)}
+    return Segmentation(details={**found.details, **nothing, "confidence": 0.0, "coverage": 0.0})
+
+
+def _without_strays(states: np.ndarray) -> np.ndarray:
+    """Where the heart comes and goes, count a run of too few sounds as more absence."""
+    absent = states == ABSENT
+    if not absent.any():
+        return states
+    run = np.cumsum(absent)
+    sounds = np.bincount(run, weights=(states == S1) | (states == S2))
+    return np.where(sounds[run] < _FEWEST_IN_RUN, ABSENT, states)
 
 
 @compiled
