@@ -6,33 +6,33 @@ person, exactly as `scripts.train_segmenter` does. The fold models are cached.
 
 import argparse
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache, partial
-from itertools import compress, pairwise
+from itertools import compress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import soxr
-from scipy.signal import butter, sosfilt
 
 import hsml
 from hsml.evaluation import PersonKFold
 from hsml.io.writing import atomic_write
-from hsml.segmentation import HSMMSegmenter, StreamingSegmenter
+from hsml.segmentation import HSMMSegmenter
 from hsml.segmentation.scoring import event_f1, match_segmentation
 from scripts import train_segmenter
 
 from . import store
 from .common import dataset, print_table
 from .ecg_reference import agreed_r_peaks, s1_f1
+from .hsmm_conditions import clipped, in_clips, live, quantised, resampled, without_bass
 from .no_heart import without_heart
 
 N_FOLDS = 3
 CIRCOR = "circor"
 _SAMPLE_STEP = 5  # the slower tables use every fifth recording
 
-Models = dict[str, HSMMSegmenter]
+Models = dict[str | None, HSMMSegmenter]
 Method = Callable[[HSMMSegmenter, hsml.Recording], hsml.Segmentation]
 
 
@@ -61,7 +61,7 @@ def fold_models(cache_folder: str | Path | None = None) -> Models:
     folder.mkdir(parents=True, exist_ok=True)
     data = annotated_data()
     folds = PersonKFold(N_FOLDS, sources=data.sources)
-    models = {}
+    models: Models = {}
     for seen, left_out in folds.split(data.recordings, data.labels, data.groups):
         part = data[seen]
         # Named by what it was trained on, so that other folds never pick it up.
@@ -70,8 +70,9 @@ def fold_models(cache_folder: str | Path | None = None) -> Models:
         path = folder / f"hsmm-{train_segmenter.N_STEPS}-{digest}.npz"
         if not path.exists():
             trained = train_segmenter.train(part.recordings, part.segmentations, part.sources)
+            weights: dict[str, Any] = trained.weights_
             with atomic_write(path, "wb") as file:
-                np.savez(file, **trained.weights_)
+                np.savez(file, **weights)
         model = HSMMSegmenter(pretrained=False)
         with np.load(path) as arrays:
             model.weights_ = dict(arrays)
@@ -128,7 +129,7 @@ def r_peaks(models: Models) -> pd.DataFrame:
     for name, sounds, mask in [
         ("HSMMSegmenter", found, np.ones(len(data), dtype=bool)),
         ("HSMMSegmenter, annotated recordings", found, marked),
-        ("The annotations themselves", data.segmentations, marked),
+        ("The annotations themselves", list(data.segmentations), marked),
     ]:
         score = s1_f1(compress(peaks, mask), compress(sounds, mask))
         rows.append((name, int(mask.sum()), score))
@@ -140,12 +141,14 @@ def conditions(models: Models) -> pd.DataFrame:
     data = annotated_data()[::_SAMPLE_STEP]
     methods: dict[str, Method] = {
         "Whole recording": segment,
-        "Live, 3 s delay": partial(_live, delay=3.0),
-        "Live, 1 s delay": partial(_live, delay=1.0),
-        "Cut into 2 s clips": _in_clips,
-        "Sampled at 500 Hz": lambda model, recording: segment(model, _resampled(recording, 500)),
-        "No bass under 150 Hz": lambda model, recording: segment(model, _thin(recording)),
-        "Clipped at a tenth of the peak": lambda model, recording: segment(model, _clip(recording)),
+        "Live, 3 s delay": partial(live, delay=3.0),
+        "Live, 1 s delay": partial(live, delay=1.0),
+        "Cut into 2 s clips": in_clips,
+        "Sampled at 500 Hz": lambda model, recording: segment(model, resampled(recording, 500)),
+        "No bass under 150 Hz": lambda model, recording: segment(model, without_bass(recording)),
+        "Clipped at a tenth of the peak": lambda model, recording: segment(
+            model, clipped(recording)
+        ),
     }
     rows = []
     for name, method in methods.items():
@@ -157,6 +160,25 @@ def conditions(models: Models) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Condition", "CirCor", "PhysioNet"])
 
 
+def own_training(_: Models) -> pd.DataFrame:
+    """What `fit` reaches at its defaults: from a few people, and from other stethoscopes."""
+    data = annotated_data()
+    circor = data.sources == CIRCOR
+    people = np.random.default_rng(0).choice(np.unique(data.groups[circor]), 12, replace=False)
+    few = np.isin(data.groups, people)
+    rows = []
+    for trained_on, tested_on, train, test in [
+        (f"{few.sum()} CirCor recordings of 12 people", "The rest of CirCor", few, circor & ~few),
+        ("PhysioNet", "CirCor", ~circor, circor),
+        ("CirCor", "PhysioNet", circor, ~circor),
+    ]:
+        model = HSMMSegmenter(pretrained=False)
+        model.fit(data.recordings[train], data.segmentations[train])
+        score = model.score(data.recordings[test], data.segmentations[test])
+        rows.append((trained_on, tested_on, score))
+    return pd.DataFrame(rows, columns=["Trained on", "Tested on", "Event F1"])
+
+
 def invariance(_: Models) -> pd.DataFrame:
     """How many sounds stay within 20 ms, with the shipped weights, when only the format changes."""
     model = HSMMSegmenter()
@@ -164,8 +186,8 @@ def invariance(_: Models) -> pd.DataFrame:
     before = model.predict(recordings)
     changes: dict[str, Callable[[hsml.Recording], hsml.Recording]] = {
         "Gain, polarity and offset": lambda r: hsml.Recording(2 - r.signal / 500, r.sample_rate),
-        "Resampled to 13,742 Hz": lambda r: _resampled(r, 13_742),
-        "Resampled to 44,100 Hz, 16 bit": lambda r: _quantised(_resampled(r, 44_100)),
+        "Resampled to 13,742 Hz": lambda r: resampled(r, 13_742),
+        "Resampled to 44,100 Hz, 16 bit": lambda r: quantised(resampled(r, 44_100)),
     }
     rows = []
     for name, change in changes.items():
@@ -186,59 +208,14 @@ def no_heart(_: Models) -> pd.DataFrame:
     return counts.agg(**{"Clips": "size", "Given a heart rate": "count"}).reset_index()
 
 
-def _live(model: HSMMSegmenter, recording: hsml.Recording, delay: float) -> hsml.Segmentation:
-    stream = StreamingSegmenter(model, sample_rate=recording.sample_rate, delay=delay)
-    return _joined([stream.push(recording.signal), stream.flush()], [0, 0])
-
-
-def _in_clips(model: HSMMSegmenter, recording: hsml.Recording) -> hsml.Segmentation:
-    """Segment clips of 2 s that overlap by 0.2 s, so that each sound is whole in one of them."""
-    rate, last = recording.sample_rate, recording.duration - 2
-    starts = np.linspace(0, last, int(np.ceil(last / 1.8)) + 1)
-    seams = [-np.inf, *(starts[:-1] + starts[1:] + 2) / 2, np.inf]
-    parts = []
-    for start, (low, high) in zip(starts, pairwise(seams), strict=True):
-        samples = recording.signal[round(start * rate) :][: round(2 * rate)]
-        found = segment(model, hsml.Recording(samples, rate))
-        inside = [t[(t + start >= low) & (t + start < high)] for t in (found.s1, found.s2)]
-        parts.append(hsml.Segmentation(*inside))
-    return _joined(parts, starts.tolist())
-
-
-def _joined(parts: Sequence[hsml.Segmentation], starts: Sequence[float]) -> hsml.Segmentation:
-    pairs = list(zip(parts, starts, strict=True))
-    return hsml.Segmentation(
-        np.concatenate([part.s1 + start for part, start in pairs]),
-        np.concatenate([part.s2 + start for part, start in pairs]),
-    )
-
-
-def _resampled(recording: hsml.Recording, rate: int) -> hsml.Recording:
-    return hsml.Recording(soxr.resample(recording.signal, recording.sample_rate, rate), rate)
-
-
-def _quantised(recording: hsml.Recording) -> hsml.Recording:
-    signal = recording.signal * (32767 / np.abs(recording.signal).max())
-    return hsml.Recording(signal.round(), recording.sample_rate)
-
-
-def _thin(recording: hsml.Recording) -> hsml.Recording:
-    sections = butter(4, 150, "highpass", fs=recording.sample_rate, output="sos")
-    return _quantised(hsml.Recording(sosfilt(sections, recording.signal), recording.sample_rate))
-
-
-def _clip(recording: hsml.Recording) -> hsml.Recording:
-    signal = recording.signal - recording.signal.mean()
-    limit = np.abs(signal).max() / 10
-    return hsml.Recording(signal.clip(-limit, limit), recording.sample_rate)
-
-
 def main() -> None:
-    tables = {f.__name__: f for f in (accuracy, r_peaks, conditions, invariance, no_heart)}
+    tables = {
+        f.__name__: f for f in (accuracy, r_peaks, conditions, own_training, invariance, no_heart)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--table", choices=tables, action="append", help="default: all")
     names = parser.parse_args().table or list(tables)
-    models = {} if set(names) <= {"invariance", "no_heart"} else fold_models()
+    models = fold_models() if {"accuracy", "r_peaks", "conditions"} & set(names) else {}
     for name in names:
         print_table(tables[name](models))
 

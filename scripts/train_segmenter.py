@@ -5,8 +5,9 @@ Both are under ODC-By 1.0, and docs/hsmm.md credits them.
 """
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,8 +22,8 @@ _WEIGHTS = Path(hsml.__file__).parent / "segmentation" / "hsmm" / "weights.npz"
 
 
 def train(
-    recordings: Sequence[hsml.Recording],
-    references: Sequence[hsml.Segmentation],
+    recordings: Iterable[hsml.Recording],
+    references: Iterable[hsml.Segmentation],
     sources: np.ndarray,
     n_steps: int = N_STEPS,
 ) -> HSMMSegmenter:
@@ -79,7 +80,8 @@ def main() -> None:
     options = parser.parse_args()
     data = annotated_data()
     weights = train(data.recordings, data.segmentations, data.sources, options.steps).weights_
-    np.savez_compressed(options.output, **{k: w.astype(np.float16) for k, w in weights.items()})
+    halves: dict[str, Any] = {name: array.astype(np.float16) for name, array in weights.items()}
+    np.savez_compressed(options.output, **halves)
     print(f"Wrote {options.output}, from {len(data)} recordings")
 
 

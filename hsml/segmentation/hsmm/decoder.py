@@ -58,7 +58,8 @@ def decode(
     totals = np.zeros((N_STATES, evidence.shape[1] + 1))
     np.cumsum(evidence, axis=1, out=totals[:, 1:])
     model = totals, durations, np.float32(change_cost), np.float32(absence_cost)
-    return _trace_back(*_best_scores(*model), *model)
+    entering, absent = _best_scores(*model)
+    return _trace_back(entering, absent, *model)
 
 
 @compiled_fastmath

@@ -158,9 +158,15 @@ class HSMMSegmenter(BaseSegmenter):
 
     def find_sounds(self, recording: Recording) -> Segmentation:
         """Segment one recording that is in memory. To segment, call `predict`."""
-        energies = band_energies(condition(recording.signal, recording.sample_rate, RATE))
-        evidence = log_posteriors(self._weights(), standardise(energies))
-        found = self._decode(evidence, recording.duration)
+        signal = condition(recording.signal, recording.sample_rate, RATE)
+        features = standardise(band_energies(signal))
+        evidence = log_posteriors(self._weights(), features)
+        durations = duration_scores(self.min_heart_rate, self.max_heart_rate, self.duration_weight)
+        tenths = np.log(self.max_heart_rate / self.min_heart_rate) / np.log(1.1)
+        change_cost = self.rate_change_cost * tenths / (durations.shape[-1] - 1)
+        states, edges = decode(evidence, durations, change_cost, _ABSENCE_COST)
+        silent = (features[:, 0] == 0) & (features[:, -1] == 0)
+        found = path_segmentation(states, edges, evidence, recording.duration, silent)
         return no_sounds(found) if _is_only_a_voice(found, recording) else found
 
     def _segment(self, recording: Recording) -> Segmentation:
@@ -168,17 +174,10 @@ class HSMMSegmenter(BaseSegmenter):
         details = dict(found.details)
         if not details or all(len(details[key]) == len(t) for key, t in _by_sound(found).items()):
             return found
-        # Sounds in digital silence were dropped, and their confidences must go with them.
+        # The guard dropped sounds at the very edge of silence; their confidences must go too.
         for key, times in _by_sound(self.find_sounds(recording)).items():
             details[key] = details[key][np.isin(times, _by_sound(found)[key])]
         return found._replace(_details=details)
-
-    def _decode(self, evidence: np.ndarray, duration: float) -> Segmentation:
-        durations = duration_scores(self.min_heart_rate, self.max_heart_rate, self.duration_weight)
-        tenths = np.log(self.max_heart_rate / self.min_heart_rate) / np.log(1.1)
-        change_cost = self.rate_change_cost * tenths / (durations.shape[-1] - 1)
-        states, edges = decode(evidence, durations, change_cost, _ABSENCE_COST)
-        return path_segmentation(states, edges, evidence, duration)
 
     def _check_params(self) -> None:
         check_choice(self, "pretrained", (True, False))

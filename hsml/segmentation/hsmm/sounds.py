@@ -13,9 +13,16 @@ _LEAST_AT_END = 0.04  # seconds; a sound of which less is inside the recording i
 
 
 def path_segmentation(
-    states: np.ndarray, edges: np.ndarray, log_posteriors: np.ndarray, duration: float
+    states: np.ndarray,
+    edges: np.ndarray,
+    log_posteriors: np.ndarray,
+    duration: float,
+    silent: np.ndarray | None = None,
 ) -> Segmentation:
-    """The stays in S1 and S2 as a Segmentation, with confidences in its details."""
+    """The stays in S1 and S2 as a Segmentation, with confidences in its details.
+
+    The rhythm may be followed through `silent` frames, but no sound is reported in them.
+    """
     states = _without_strays(states)
     posteriors = np.exp(np.maximum(log_posteriors, -40))
     times, support = _measure(states, edges, posteriors)
@@ -23,11 +30,13 @@ def path_segmentation(
     lengths = edges[1:] - edges[:-1]
     confidences = support / lengths
     bounds = np.column_stack([times[:-1], times[1:]])
-    whole = np.ones(len(states), dtype=bool)
+    kept = np.ones(len(states), dtype=bool)
     for end in (0, -1):
-        whole[end] = bounds[end, 1] - bounds[end, 0] >= _LEAST_AT_END
-    first, second, heard = whole & (states == S1), whole & (states == S2), states != ABSENT
+        kept[end] = bounds[end, 1] - bounds[end, 0] >= _LEAST_AT_END
     centres = (times[:-1] + times[1:]) / 2
+    if silent is not None:
+        kept &= ~silent[np.minimum(centres * FRAME_RATE, len(silent) - 1).astype(np.intp)]
+    first, second, heard = kept & (states == S1), kept & (states == S2), states != ABSENT
     details = {
         "confidence": float(support[heard].sum() / edges[-1]),
         "coverage": float(lengths[heard].sum() / edges[-1]),

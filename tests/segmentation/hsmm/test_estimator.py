@@ -94,9 +94,12 @@ def test_a_dropout_holds_no_sounds_and_spares_the_rest(hiss):
     assert found.details["coverage"] == pytest.approx(2 / 3, abs=0.07)
 
 
-def test_a_sound_lost_to_a_short_gap_takes_its_confidence_with_it():
+@pytest.mark.parametrize("ripple", [0, 1e-8])  # resampling leaves a gap not quite constant
+def test_a_sound_lost_to_a_short_gap_takes_its_confidence_with_it(ripple):
     recording, truth = simulate_recording(random_state=0)
-    signal = np.where(np.abs(TIME - truth.s2[5]) < 0.12, 0, recording.signal)
+    signal = np.where(
+        np.abs(TIME - truth.s2[5]) < 0.12, ripple * np.sin(999 * TIME), recording.signal
+    )
     found = segment(signal)
     assert len(found.s1) == len(truth.s1) == len(found.details["s1_confidence"])
     assert len(found.s2) == len(truth.s2) - 1 == len(found.details["s2_confidence"])
