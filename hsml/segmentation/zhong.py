@@ -12,6 +12,9 @@ from hsml.dsp.wavelets import approximation
 
 from ._published import DEEPEST_LEVEL, WaveletSegmenter
 
+_LONGEST_CYCLE = 1.5  # seconds, so that every stretch of this length holds a beat
+_SILENT = 0.04  # under this share of the greatest magnitude, a stretch is taken to hold no heart
+
 
 class ZhongSegmenter(WaveletSegmenter):
     """Mark the loud samples of a wavelet band, then find sounds where the marks are dense.
@@ -28,6 +31,9 @@ class ZhongSegmenter(WaveletSegmenter):
         The wavelet approximation that smooths the marks. At 4 kHz, level 6 is under 31 Hz.
     min_gap : float, default=0.05
         Blocks closer than this are parts of one sound, in seconds.
+    knock_ratio : float, default=2.0
+        A 1.5 s stretch over this many times as high as the median one holds a knock, and does not
+        set the band's peak. None takes the greatest sample, whatever it is.
     wavelet : str, default="db5"
         A discrete wavelet of PyWavelets, for both stages.
     levels : sequence of int, default=(3, 4, 5, 6)
@@ -68,6 +74,7 @@ class ZhongSegmenter(WaveletSegmenter):
         density_threshold: float = 0.1,
         smoothing_level: int = 6,
         min_gap: float = 0.05,
+        knock_ratio: float | None = 2.0,
         wavelet: str = "db5",
         levels: Sequence[int] = (3, 4, 5, 6),
         working_rate: float = 4000,
@@ -81,6 +88,7 @@ class ZhongSegmenter(WaveletSegmenter):
         self.density_threshold = density_threshold
         self.smoothing_level = smoothing_level
         self.min_gap = min_gap
+        self.knock_ratio = knock_ratio
         self.wavelet = wavelet
         self.levels = levels
         self.working_rate = working_rate
@@ -95,13 +103,25 @@ class ZhongSegmenter(WaveletSegmenter):
         check_range(self, "amplitude_threshold", "density_threshold", above=0, at_most=1)
         check_range(self, "smoothing_level", at_least=1, at_most=DEEPEST_LEVEL, integer=True)
         check_range(self, "min_gap", at_least=0)
+        check_range(self, "knock_ratio", at_least=1, optional=True)
         check_range(self, "threshold_window", at_least=0.05, at_most=3600, optional=True)
 
     def _blocks(self, band: np.ndarray) -> np.ndarray:
         rate = self.working_rate
         magnitude = unit_magnitude(band)
-        window = self.threshold_window
-        peak = 1.0 if window is None else running_peak(magnitude, rate, window)
+        peak: float | np.ndarray = 1.0
+        if self.threshold_window is not None:
+            peak = running_peak(magnitude, rate, self.threshold_window)
+        elif self.knock_ratio is not None:
+            peak = _peak_without_knocks(magnitude, rate, self.knock_ratio)
         marks = np.greater_equal(magnitude, self.amplitude_threshold * peak, out=magnitude)
         density = approximation(marks, self.wavelet, self.smoothing_level)
         return join_blocks(find_blocks(density >= self.density_threshold), self.min_gap * rate)
+
+
+def _peak_without_knocks(magnitude: np.ndarray, rate: float, ratio: float) -> float:
+    """The peak of a unit magnitude, leaving out stretches far higher than the median one."""
+    count = max(1, int(len(magnitude) / (_LONGEST_CYCLE * rate)))
+    peaks = np.maximum.reduceat(magnitude, np.arange(count) * (len(magnitude) // count))
+    peaks = peaks[peaks > _SILENT]
+    return float(peaks[peaks <= ratio * np.median(peaks)].max()) if len(peaks) else 1.0
