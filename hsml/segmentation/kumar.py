@@ -190,6 +190,7 @@ class KumarSegmenter(BaseSegmenter):
             signal, file_rate = condition(signal, file_rate, _COMMON_RATE), _COMMON_RATE
         signal = condition(signal, file_rate, rate)
         signal = butterworth(signal, rate, low=self.low_cutoff, order=self.high_pass_order)
+        signal = np.ascontiguousarray(signal)  # the filter's reversed view slows every later step
 
         low_band = approximation(signal, self.wavelet, lobe_level)
         lobes = self._lobes(low_band, signal, rate)
