@@ -86,6 +86,19 @@ def test_svm_decisions_are_the_machines_own(name, machine):
     np.testing.assert_array_equal(make_classifier(name).fit(X, y).predict(X), expected)
 
 
+@pytest.mark.parametrize(("size", "splits"), [("fine", 100), ("medium", 20), ("coarse", 4)])
+def test_trees_stop_at_their_number_of_splits(size, splits):
+    tree = make_classifier(f"{size}_tree").fit(*overlapping(2000)).estimator_
+    assert tree.get_n_leaves() == splits + 1
+
+
+@pytest.mark.parametrize(("size", "k"), [("fine", 1), ("medium", 10), ("coarse", 100)])
+def test_so_many_neighbours_vote(size, k):
+    rows = np.arange(300)
+    model = make_classifier(f"{size}_knn").fit(rows[:, None], rows == 0)
+    assert model.predict_proba([[0]])[0, 1] == pytest.approx(1 / k)
+
+
 def test_calibration_improves_svm_probabilities():
     (X, y), (unseen, truth) = overlapping(400), overlapping(2000, seed=1)
     model = make_classifier("medium_gaussian_svm")

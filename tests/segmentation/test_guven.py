@@ -15,6 +15,12 @@ def test_candidates_exceed_30_percent_of_the_maximum(heart):
     assert f1(extra, threshold=0.1) < 1
 
 
+def test_the_low_pass_filter_removes_a_high_pitched_sound(heart):
+    extra = heart(([2.35], 400, 1, 0.02), cycle=1.2, systole=0.45)
+    assert f1(extra) == 1
+    assert f1(extra, high_cutoff=600) < 1
+
+
 def test_the_lower_of_two_peaks_within_50_ms_is_rejected(bursts):
     recording = bursts(([1, 2, 3], 150, 1, 0.004), ([3.04], 150, 0.7, 0.004), duration=4)
 

@@ -42,6 +42,39 @@ def test_check_4_drops_only_long_irregular_high_frequency_lobes():
     assert kept[:, 0].tolist() == [0, 0.1, 0.3]
 
 
+@pytest.mark.parametrize(
+    ("extras", "relaxed", "strict", "lenient"),
+    [
+        pytest.param([([4], 150, 1, 0.1)], {"max_duration": 1}, [], [4], id="i, long"),
+        pytest.param([([4.005], 300, 1, 0.001)], {"min_duration": 0}, [], [4], id="i, short"),
+        pytest.param(
+            [([4], 150, 0.5, 0.01), ([4.08], 150, 1, 0.01)],
+            {"min_gap": 0},
+            [4.08],
+            [4, 4.08],
+            id="ii",
+        ),
+        pytest.param(
+            [([4], 150, 0.5, 0.02), ([4.09], 150, 1, 0.02)],
+            {"split_depth": 0},
+            [4.09],
+            [4.05],
+            id="iii",
+        ),
+        pytest.param([([4], 15, 1, 0.04)], {"low_cutoff": 0}, [], [4], id="high-pass"),
+    ],
+)
+def test_the_segmenter_applies_each_check(bursts, extras, relaxed, strict, lenient):
+    recording = bursts(([1, 2, 3], 150, 1, 0.02), *extras)
+
+    def extra_lobes(**parameters):
+        found = KumarSegmenter(marker_threshold=1e4, **parameters).predict([recording])[0]
+        return found.to_frame()["time"].tolist()[3:]
+
+    assert extra_lobes() == pytest.approx(strict, abs=0.012)
+    assert extra_lobes(**relaxed) == pytest.approx(lenient, abs=0.012)
+
+
 def test_the_segmenter_discards_a_burst_of_noise_by_its_jitter(heart):
     recording, _ = heart()
     signal = recording.signal.copy()
@@ -66,6 +99,22 @@ def test_case_1_leaves_a_cycle_that_is_not_long():
     strengths = S2_MARKED.copy()
     strengths[7] = 1.2
     assert find_markers(BEATS, strengths, RULES._replace(long_cycle=2.1)) == [1, 3, 5, 9, 11]
+
+
+def test_case_1_stops_at_the_first_step_that_marks_a_lobe():
+    strengths = S2_MARKED.copy()
+    strengths[7] = 2.05
+    times, strengths = np.insert(BEATS, 7, 3.15), np.insert(strengths, 7, 1.2)
+    assert find_markers(times, strengths, RULES)[3] == 8
+    assert find_markers(times, strengths, RULES._replace(step=2))[3] == 7
+
+
+def test_case_1_judges_a_cycle_by_the_last_three():
+    s1 = np.cumsum([0] + [1.2] * 8 + [0.6] * 5)
+    times, strengths = np.column_stack([s1, s1 + 0.25]).ravel(), np.tile([0.5, 6.0], 14)
+    strengths[25] = 1.2
+    assert 25 in find_markers(times, strengths, RULES)
+    assert 25 not in find_markers(times, strengths, RULES._replace(recent_cycles=10))
 
 
 def test_case_2_keeps_the_first_of_two_markers_in_a_row():

@@ -12,15 +12,16 @@ from hsml.datasets import simulate_recording
 from hsml.evaluation import event_f1
 
 # Each method, with the heart rates that its paper covers.
+# At exactly 40 bpm, half of the cycles are longer than the 1.5 s that Thalmayer searches.
 RATES = {
-    methods.ThalmayerSegmenter(): (42, 140),
-    methods.ThalmayerSegmenter(envelope="stft"): (42, 140),
-    methods.KumarSegmenter(): (42, 105),
+    methods.ThalmayerSegmenter(): (41, 160),
+    methods.ThalmayerSegmenter(envelope="stft"): (41, 160),
+    methods.KumarSegmenter(): (40, 105),
     methods.ElgendiSegmenter(): (65, 134),
     methods.LiangSegmenter(): (65, 134),
     methods.WangSegmenter(): (65, 134),
     methods.ZhongSegmenter(): (65, 134),
-    methods.GuvenSegmenter(): (42, 140),
+    methods.GuvenSegmenter(): (40, 140),
 }
 RHYTHM = [clone(segmenter).set_params(labelling="rhythm") for segmenter in RATES]
 each = pytest.mark.parametrize("segmenter", RATES, ids=repr)

@@ -23,6 +23,9 @@ def test_limits_follow_equations_8_to_11():
     [
         pytest.param([0, 0.25, 0.5, 0.75], [3, 1, 3, 1], [1, 2, 1, 2], id="figure 6a"),
         pytest.param([0, 0.25, 0.5, 1, 1.25], [3, 1, 3, 3, 1], [1, 2, 1, 1, 2], id="figure 6b"),
+        pytest.param(
+            [0, 0.25, 0.5, 1, 1.25], [3, 1, 4, 3, 1], [1, 2, 1, 1, 2], id="too far for S2"
+        ),
         pytest.param([0, 0.25, 0.5, 0.75], [1, 3, 1, 3], [2, 1, 2, 1], id="both ends"),
     ],
 )
@@ -59,6 +62,12 @@ def test_each_branch_has_its_own_threshold(heart):
     slow, fast = heart(cycle=0.9), heart(cycle=0.6, systole=0.25)
     assert (f1(slow, threshold=50), f1(fast, threshold=50)) == (0, 1)
     assert (f1(slow, fast_threshold=50), f1(fast, fast_threshold=50)) == (1, 0)
+
+
+@pytest.mark.parametrize(("cycle", "systole"), [(1.0, 0.372), (0.5, 0.235)])
+def test_each_branch_has_its_own_line_of_equation_6(heart, cycle, systole):
+    assert f1(heart(cycle=cycle, systole=systole), systole_tolerance=0.01) == 1
+    assert f1(heart(cycle=cycle, systole=systole + 0.02), systole_tolerance=0.01) < 0.7
 
 
 def test_autocorrelation_finds_a_systole_that_the_formula_rules_out(heart):
