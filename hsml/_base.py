@@ -91,6 +91,17 @@ def check_range(
         raise ValueError(f"{type(estimator).__name__}: {name} must be {kind}, not {value!r}")
 
 
+def check_step(estimator: object, name: str, method: str) -> None:
+    """Raise ValueError unless the named parameter is None or an estimator with this method."""
+    step = getattr(estimator, name)
+    if step is not None and (isinstance(step, type) or not hasattr(step, method)):
+        hint = "; make a preset with make_classifier" if name == "classifier" else ""
+        raise ValueError(
+            f"{type(estimator).__name__}: {name} must be None or an estimator with a {method} "
+            f"method, not {step!r}{hint}"
+        )
+
+
 def check_choice(estimator: object, name: str, choices: Collection[Any]) -> None:
     """Raise ValueError unless the named parameter is one of the choices."""
     value = getattr(estimator, name)

@@ -95,8 +95,14 @@ def _describe(value: Any) -> Any:
         return [_describe(item) for item in value]
     if not hasattr(value, "get_params") or isinstance(value, type):
         return value
-    state = {k: _describe(v) for k, v in vars(value).items() if k not in _WITHOUT_EFFECT}
+    state = {k: _describe(v) for k, v in vars(value).items() if _has_effect(k, v)}
     return type(value).__module__, type(value).__qualname__, _users_code(type(value)), state
+
+
+def _has_effect(name: str, value: Any) -> bool:
+    # A Pipeline hangs bookkeeping of its own on a step while it is fitted, different each time.
+    lent = name.startswith("_") and type(value).__module__.startswith("sklearn.")
+    return name not in _WITHOUT_EFFECT and (not lent or hasattr(value, "get_params"))
 
 
 def _users_code(kind: type) -> list[Any]:

@@ -82,10 +82,12 @@ def with_murmur(signal: np.ndarray, found: Segmentation, random: Random) -> np.n
     return signal + murmur * envelope * (level / murmur.std())
 
 
-def distorted(signal: np.ndarray, random: Random) -> np.ndarray:
-    """A random mixture of pace, length, room, device and noise."""
+def distorted(signal: np.ndarray, random: Random, audible: slice = slice(None)) -> np.ndarray:
+    """A random mixture of pace, length, room, device and noise. Clips come from `audible`."""
     if random.random() < 0.5:
-        signal = clipped_to(signal, random.uniform(2, 3 if random.random() < 0.6 else 8), random)
+        signal = clipped_to(
+            signal[audible], random.uniform(2, 3 if random.random() < 0.6 else 8), random
+        )
     if random.random() < 0.5:
         signal = soxr.resample(signal, RATE, RATE * random.uniform(0.9, 1.4), quality="MQ")
     if random.random() < 0.35:

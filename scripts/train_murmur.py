@@ -38,38 +38,44 @@ def at_2khz(recording: hsml.Recording) -> np.ndarray:
     return condition(loaded.signal, loaded.sample_rate, RATE)
 
 
-def teachers(
-    circor: hsml.Dataset, physionet: hsml.Dataset
-) -> list[tuple[hsml.Recording, str, str]]:
-    """Each recording to learn from, its person, and a key of `_COPIES`.
+def audible_part(reference: hsml.Segmentation | None) -> slice:
+    """The samples of the longest stretch that was clear enough to annotate, if it lasts 2 s."""
+    stretches = [] if reference is None or reference.annotated is None else reference.annotated
+    start, end = max(stretches, key=lambda span: span[1] - span[0], default=(0, 0))
+    return slice(round(start * RATE), round(end * RATE)) if end - start >= 2 else slice(None)
 
-    Left out are the sites at which a patient's murmur was not heard.
-    """
-    heard = circor.frame["murmur_heard"].to_numpy(dtype=bool)
-    chosen = [
-        (circor.recordings[row], circor.groups[row], "heard" if heard[row] else "clear")
-        for row in np.flatnonzero(heard | (circor.labels == 0))
-    ]
+
+def teachers(circor: hsml.Dataset, physionet: hsml.Dataset) -> dict[str, hsml.Dataset]:
+    """The recordings to learn from. Sites where a patient's murmur was unheard are left out."""
     random = np.random.default_rng(0)
+    healthy: list[int] = []
     for source in np.unique(physionet.sources):
-        healthy = np.flatnonzero((physionet.sources == source) & (physionet.labels == 0))
-        rows = random.permutation(healthy)[:_HEALTHY_A_SOURCE]
-        chosen += [(physionet.recordings[row], physionet.groups[row], "adult") for row in rows]
-    return chosen
+        rows = np.flatnonzero((physionet.sources == source) & (physionet.labels == 0))
+        healthy.extend(random.permutation(rows)[:_HEALTHY_A_SOURCE])
+    return {
+        "heard": circor[circor.frame["murmur_heard"].to_numpy(dtype=bool)],
+        "clear": circor[circor.labels == 0],
+        "adult": physionet[healthy],
+    }
 
 
 def examples(circor: hsml.Dataset, physionet: hsml.Dataset) -> pd.DataFrame:
     """A row for each recording and each altered copy: measures, label, person, kind and origin."""
-    segmenter, rows = HSMMSegmenter(), []
-    for seed, (recording, person, kind) in enumerate(teachers(circor, physionet)):
-        random, signal, label = np.random.default_rng(seed), at_2khz(recording), kind == "heard"
-        copies = [("real", signal, label)]
-        copies += [("distorted", distorted(signal, random), label) for _ in range(_COPIES[kind])]
-        (found,) = segmenter.predict([hsml.Recording(signal, RATE)])
-        if not label and np.isfinite(found.heart_rate):
-            added = distorted(with_murmur(signal, found, random), random)
-            copies.append(("synthetic", added, True))
-        rows += [(measures_of(x, segmenter), y, person, kind, origin) for origin, x, y in copies]
+    segmenter, random, rows = HSMMSegmenter(), np.random.default_rng(0), []
+    for kind, data in teachers(circor, physionet).items():
+        label = kind == "heard"
+        for row, person in enumerate(data.groups):
+            signal = at_2khz(data.recordings[row])
+            # A clip of mere noise must not be taught as a murmur.
+            part = audible_part(data.segmentations[row] if label else None)
+            copies = [("real", signal, label)]
+            for _ in range(_COPIES[kind]):
+                copies.append(("distorted", distorted(signal, random, part), label))
+            (found,) = segmenter.predict([hsml.Recording(signal, RATE)])
+            if not label and np.isfinite(found.heart_rate):
+                added = with_murmur(signal, found, random)
+                copies.append(("synthetic", distorted(added, random), True))
+            rows += [(measures_of(x, segmenter), y, person, kind, how) for how, x, y in copies]
     return pd.DataFrame(rows, columns=["measures", "label", "person", "kind", "origin"])
 
 

@@ -46,9 +46,10 @@ class Decider(ClassifierMixin, BaseEstimator):
         self.classes_, classes = self.check_targets(len(X), y, groups, sources)
         people = np.arange(len(X)) if groups is None else person_codes(groups)
         sources = None if sources is None or not codes(sources).any() else codes(sources)
-        if self.classifier is None:
-            self.classifier_ = SettingAwareClassifier(
-                self.names, signs_only=self.balance_sources, random_state=self.random_state
+        chosen = SettingAwareClassifier() if self.classifier is None else self.classifier
+        if isinstance(chosen, SettingAwareClassifier):  # it holds people out by itself
+            self.classifier_ = clone(chosen).set_params(
+                names=self.names, signs_only=self.balance_sources, random_state=self.random_state
             )
             held_out = self.classifier_.fit_held_out(_as_table(X), classes, people, sources)
         else:

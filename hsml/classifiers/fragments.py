@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin, clone
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
 
-from hsml._base import RecordingEstimator, check_choice, check_range
+from hsml._base import RecordingEstimator, check_choice, check_range, check_step
 from hsml._composition import fit_arguments, learns_nothing
 from hsml.features.long_term import LongTermFeatures
 from hsml.features.short_term import ShortTermFeatures
@@ -111,6 +111,8 @@ class FragmentClassifier(ClassifierMixin, RecordingEstimator):
     def _check_params(self) -> None:
         check_range(self, "fragment_duration", at_least=0.1)
         check_choice(self, "long_term", [True, False])
+        check_step(self, "classifier", "predict")
+        check_step(self, "segmenter", "transform")
 
     def _table_classifier(self) -> Any:
         return make_classifier("subspace_knn") if self.classifier is None else self.classifier

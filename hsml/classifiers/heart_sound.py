@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import ClassifierMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
-from hsml._base import RecordingEstimator, check_choice, check_range
+from hsml._base import RecordingEstimator, check_choice, check_range, check_step
 from hsml.features.cycle import CycleFeatures
 from hsml.segmentation.hsmm import HSMMSegmenter
 
@@ -25,7 +25,8 @@ class HeartSoundClassifier(ClassifierMixin, RecordingEstimator):
     Parameters
     ----------
     segmenter : segmenter, default=None
-        None is `HSMMSegmenter()`. Pass one to search over its `segmenter__*` parameters.
+        None is `HSMMSegmenter()`. Pass one to search over its `segmenter__*` parameters, and
+        wrap one that you trained in scikit-learn's `FrozenEstimator`.
     features : transformer, default=None
         From segmented recordings to a table, such as a FeatureUnion of extractors. None is
         `CycleFeatures()`.
@@ -186,15 +187,6 @@ class HeartSoundClassifier(ClassifierMixin, RecordingEstimator):
     def _check_params(self) -> None:
         check_choice(self, "balance_sources", (True, False))
         check_range(self, "sensitivity", above=0, at_most=1, optional=True)
-        for name, method in (
-            ("segmenter", "transform"),
-            ("features", "transform"),
-            ("classifier", "predict"),
-        ):
-            step = getattr(self, name)
-            if step is not None and (isinstance(step, type) or not hasattr(step, method)):
-                hint = "; make a preset with make_classifier" if name == "classifier" else ""
-                raise ValueError(
-                    f"HeartSoundClassifier: {name} must be None or an estimator with a {method} "
-                    f"method, not {step!r}{hint}"
-                )
+        check_step(self, "segmenter", "transform")
+        check_step(self, "features", "transform")
+        check_step(self, "classifier", "predict")

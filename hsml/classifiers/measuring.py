@@ -49,8 +49,8 @@ class Measurer(TransformerMixin, RecordingEstimator):
         self.by_row_ = self.learns_nothing()
         if not self.by_row_:
             return self.features_.fit_transform(self.segmenter_.fit_transform(recordings, y), y)
-        self.segmenter_.fit([])
-        self.features_.fit([])
+        self.segmenter_.fit([], None)  # checks parameters, and pins shipped weights
+        self.features_.fit([], None)
         return self.transform(recordings)
 
     def transform(self, X: Any) -> Any:
@@ -68,9 +68,11 @@ class Measurer(TransformerMixin, RecordingEstimator):
             return None
 
     def _row(self, recording: Recording) -> np.ndarray:
-        if type(self.segmenter_) is HSMMSegmenter and type(self.features_) is CycleFeatures:
-            return self.features_._extract(segmented(recording, self.segmenter_))
-        return np.asarray(self.features_.transform(self.segmenter_.transform([recording])))[0]
+        segmenter, features = self.segmenter_, self.features_
+        usual = type(segmenter) is HSMMSegmenter and type(features) is CycleFeatures
+        if usual and segmenter.memory is None and features.memory is None:
+            return features._extract(segmented(recording, segmenter))
+        return np.asarray(features.transform(segmenter.transform([recording])))[0]
 
 
 def segmented(recording: Recording, segmenter: HSMMSegmenter) -> Recording:

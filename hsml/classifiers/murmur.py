@@ -10,7 +10,8 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
 
 from hsml._base import RecordingEstimator, check_range
-from hsml.features.beats import MID_DIASTOLE, Beats
+from hsml.dsp.bands import quantiles
+from hsml.features.beats import MID_DIASTOLE, Beats, means, running_total
 from hsml.recording import Recording
 from hsml.segmentation.hsmm import HSMMSegmenter
 
@@ -92,7 +93,7 @@ class MurmurDetector(ClassifierMixin, RecordingEstimator):
 
     def _probability(self, recording: Recording) -> float:
         measures = murmur_measures(recording, getattr(self, "segmenter_", HSMMSegmenter()))
-        weights = self.weights_ if hasattr(self, "weights_") else shipped_weights()
+        weights = getattr(self, "weights_", None) or shipped_weights()
         return float(murmur_probabilities(weights, measures[None])[0])
 
     def _pin_weights(self) -> None:
@@ -113,10 +114,12 @@ class MurmurDetector(ClassifierMixin, RecordingEstimator):
 def murmur_measures(recording: Recording, segmenter: HSMMSegmenter) -> np.ndarray:
     """Each phase and band against the recording's own diastole, in quiet and in usual beats.
 
-    A fixed frequency response cancels. The last measure is how little the beats can be trusted.
+    A fixed frequency response cancels. The last measure is how few the beats are.
     """
     beats = Beats(segmented(recording, segmenter))
-    levels = beats.phase_levels[:2]
+    total = running_total(beats.levels)  # a mean of logarithms, which a click hardly moves
+    parts = [quantiles(means(total, e), 0.2, 0.5) for e in (beats.systolic, beats.diastolic)]
+    levels = np.concatenate(parts, axis=1)
     relative = levels - levels[:, MID_DIASTOLE].mean(axis=1, keepdims=True)
     scarcity = 1 / np.sqrt(1 + min(len(beats.systolic), len(beats.diastolic)))
     return np.append(np.arcsinh(3 * np.nan_to_num(relative)), scarcity)

@@ -1,0 +1,1 @@
+"""Every figure of speed and memory. Run as `python -m benchmarks.speed [PART ...]`."""
