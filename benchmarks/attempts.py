@@ -49,9 +49,16 @@ def tallies(attempts: Sequence[Attempt], references: Iterable[hsml.Segmentation]
     return np.array([count(ours, reference, TOLERANCE) for ours, reference in pairs], dtype=TALLY)
 
 
-def tuned(segmenter: Any, data: hsml.Dataset, sample_size: int) -> dict[str, Any]:
-    """For each recording's name, the setting that did best on a sample of the other four folds."""
+def tuned(
+    segmenter: Any, data: hsml.Dataset, sample_size: int, keep: str | None = None
+) -> dict[str, Any]:
+    """For each recording's name, the setting that did best on a sample of the other four folds.
+
+    The parameter named by `keep` is not tuned.
+    """
     variants = [clone(segmenter).set_params(**setting) for setting in settings_of(segmenter)]
+    if keep:
+        variants = [v for v in variants if getattr(v, keep) == getattr(segmenter, keep)]
     sample = spread(data, sample_size)
     columns = [tallies(run([v] * len(sample), sample), sample.segmentations) for v in variants]
     table, chosen = np.column_stack(columns), {}

@@ -64,6 +64,7 @@ def entries(methods: list[str], sets: dict[str, hsml.Dataset]) -> Iterator[Entry
             a = sets["PhysioNet"][sets["PhysioNet"].sources == "a"]
             a = a[np.array([recording.ecg is not None for recording in a.recordings])]
             yield Entry(name, everywhere(segmentation.GiordanoSegmenter(), a))
+            yield Entry(f"{name}, tuned", tuned(segmentation.GiordanoSegmenter(), a, TUNING_SAMPLE))
         elif name == "BioSPPy":
             samples = [spread(data, SMALL_SAMPLE) for data in sets.values()]
             yield Entry(name, everywhere(peer.BioSPPySegmenter(), *samples))
@@ -74,6 +75,9 @@ def entries(methods: list[str], sets: dict[str, hsml.Dataset]) -> Iterator[Entry
                 yield Entry(f"{name}, STFT", everywhere(method(envelope="stft"), *sets.values()))
             chosen = [tuned(method(), data, TUNING_SAMPLE) for data in sets.values()]
             yield Entry(f"{name}, tuned", chosen[0] | chosen[1])
+            if name == "Elgendi":
+                chosen = [tuned(method(), d, TUNING_SAMPLE, "labelling") for d in sets.values()]
+                yield Entry(f"{name}, tuned but for labelling", chosen[0] | chosen[1])
 
 
 def overall(entry: Entry, data: hsml.Dataset) -> dict[str, object]:
@@ -136,8 +140,8 @@ def main() -> None:
         _show(f"{name} ({len(part)} recordings)", [overall(entry, part) for entry in everywhere])
     usual = [
         {"Method": entry.name, **{name: _usual_setting(entry, part) for name, part in sets.items()}}
-        for entry in listed
-        if entry.name.endswith("tuned")
+        for entry in everywhere
+        if "tuned" in entry.name
     ]
     _show("The setting chosen most often", usual)
 
@@ -145,7 +149,10 @@ def main() -> None:
     by_subset("By source", listed, sources)
     rates = np.array([reference.heart_rate for reference in data.segmentations])
     bands = pairwise(RATE_EDGES)
-    by_rate = {f"{low}–{high}": data[(rates >= low) & (rates < high)] for low, high in bands}
+    by_rate = {
+        f"{low}–{high}".replace("–inf", "+"): data[(rates >= low) & (rates < high)]
+        for low, high in bands
+    }
     by_subset("By heart rate", listed, by_rate)
     heard = circor.frame["murmur_heard"]
     murmurs = {"No murmur": heard.eq(False), "Murmur": heard.eq(True)}

@@ -19,7 +19,7 @@ _LEAST_SCORE = 0.05
 _LEAST_CONFIDENCE, _LEAST_WITH_FEW_BEATS = 0.55, 0.75
 # A heart must be followed for this share of the sound, or else for this many seconds.
 _LEAST_COVERAGE, _ENOUGH = 0.4, 10.0
-_SPOKEN = 0.3  # voiced share; low rumble reaches 0.25 by chance
+_SPOKEN = 0.3  # voiced share; steady rumble reaches 0.25 by chance
 # The more of the sound is voiced, the surer the HSMM must be that a heart is there as well, with a
 # musical murmur or under a voice.
 _VOICED_SHARES, _CONFIDENCES = (0.2, 0.6, 0.8), (0.78, 0.88, 0.92)
@@ -99,10 +99,12 @@ def _judge(recording: Recording) -> Quality:
     sound = excerpts(signal, rate)
     voiced = voiced_share(sound, rate)
     if score < _LEAST_SCORE:
-        if voiced > _SPOKEN:
+        peaked = _is_peaked(sound)
+        if voiced > (_VOICED_SHARES[0] if peaked else _SPOKEN):
             return Quality(0.0, "speech")
         few = not heard and 0 < len(found.s1) + len(found.s2) <= _FEW_SOUNDS
-        return Quality(score, _cause(sound, rate, live, few and sureness > _CONFIDENCES[0]))
+        thuds = peaked or (few and sureness > _LEAST_WITH_FEW_BEATS)
+        return Quality(score, _cause(sound, rate, live, thuds))
     if voiced > _VOICED_SHARES[0] and sureness < np.interp(voiced, _VOICED_SHARES, _CONFIDENCES):
         return Quality(0.0, "speech")
     return Quality(score)
@@ -117,13 +119,16 @@ def _follows_a_heart(found: Segmentation, live: float, duration: float) -> bool:
     return long_enough and sure and bool(np.isfinite(found.heart_rate))
 
 
-def _cause(sound: np.ndarray, rate: float, live: float, few_sounds: bool) -> str:
+def _cause(sound: np.ndarray, rate: float, live: float, thuds: bool) -> str:
     """Why no heart is followed in a sound that is not a voice."""
     if tone_share(sound, rate) > _TONAL:
         return "hum"
     if live < 0.5 or len(np.unique(sound)) < _FEWEST_LEVELS:
         return "silence"
+    return "too few beats" if thuds else "noise"
+
+
+def _is_peaked(sound: np.ndarray) -> bool:
     centred = sound - sound.mean()
-    power = (centred / np.abs(centred).max()) ** 2
-    peaked = np.mean(power**2) > _PEAKED * np.mean(power) ** 2
-    return "too few beats" if few_sounds or peaked else "noise"
+    power = (centred / (np.abs(centred).max() or 1.0)) ** 2
+    return bool(np.mean(power**2) > _PEAKED * np.mean(power) ** 2)

@@ -30,7 +30,7 @@ class GiordanoSegmenter(BaseSegmenter):
 
     Parameters
     ----------
-    low, high : float, default=20.0 and 100.0
+    low_cutoff, high_cutoff : float, default=20.0 and 100.0
         Band of the sound's Chebyshev filter, in hertz.
     order : int, default=5
         Order of that filter.
@@ -54,7 +54,7 @@ class GiordanoSegmenter(BaseSegmenter):
         A sound is S1 until this share of its RR interval, and S2 after it.
     noise_start, noise_end : float, default=0.7 and 0.85
         The part of the mean cycle in which the noise of the SNR is measured.
-    ecg_low, ecg_high : float, default=10.0 and 35.0
+    ecg_low_cutoff, ecg_high_cutoff : float, default=10.0 and 35.0
         Band of the ECG's filters, in hertz.
     ecg_filter_length : float, default=0.25
         Seconds spanned by each of those two FIR filters.
@@ -86,8 +86,8 @@ class GiordanoSegmenter(BaseSegmenter):
     def __init__(
         self,
         *,
-        low: float = 20.0,
-        high: float = 100.0,
+        low_cutoff: float = 20.0,
+        high_cutoff: float = 100.0,
         order: int = 5,
         ripple: float = 0.5,
         energy_window: float = 0.02,
@@ -100,16 +100,16 @@ class GiordanoSegmenter(BaseSegmenter):
         s1_limit: float = 0.18,
         noise_start: float = 0.7,
         noise_end: float = 0.85,
-        ecg_low: float = 10.0,
-        ecg_high: float = 35.0,
+        ecg_low_cutoff: float = 10.0,
+        ecg_high_cutoff: float = 35.0,
         ecg_filter_length: float = 0.25,
         qrs_window: float = 0.15,
         sample_rate: float | None = None,
         n_jobs: int | None = None,
         memory: Any = None,
     ) -> None:
-        self.low = low
-        self.high = high
+        self.low_cutoff = low_cutoff
+        self.high_cutoff = high_cutoff
         self.order = order
         self.ripple = ripple
         self.energy_window = energy_window
@@ -122,8 +122,8 @@ class GiordanoSegmenter(BaseSegmenter):
         self.s1_limit = s1_limit
         self.noise_start = noise_start
         self.noise_end = noise_end
-        self.ecg_low = ecg_low
-        self.ecg_high = ecg_high
+        self.ecg_low_cutoff = ecg_low_cutoff
+        self.ecg_high_cutoff = ecg_high_cutoff
         self.ecg_filter_length = ecg_filter_length
         self.qrs_window = qrs_window
         self.sample_rate = sample_rate
@@ -136,8 +136,8 @@ class GiordanoSegmenter(BaseSegmenter):
         r_peaks = find_r_peaks(
             ecg,
             rate,
-            low=self.ecg_low,
-            high=self.ecg_high,
+            low=self.ecg_low_cutoff,
+            high=self.ecg_high_cutoff,
             filter_length=self.ecg_filter_length,
             window=self.qrs_window,
         )
@@ -148,7 +148,9 @@ class GiordanoSegmenter(BaseSegmenter):
         cycles = np.where(np.isnan(cycles), np.fmin(cycle, np.diff(r_peaks, append=np.nan)), cycles)
 
         signal = condition(recording.signal, rate, RATE)
-        filtered = steps.chebyshev(signal, self.low, self.high, self.order, self.ripple)
+        filtered = steps.chebyshev(
+            signal, self.low_cutoff, self.high_cutoff, self.order, self.ripple
+        )
         envelope = steps.sliding_envelope(filtered, self.energy_window, self.normalisation_window)
         segments = steps.find_segments(envelope, self.threshold, self.join_gap * cycle)
         sounds = [steps.split_segment(envelope, start, stop) for start, stop in segments.tolist()]
@@ -179,9 +181,9 @@ class GiordanoSegmenter(BaseSegmenter):
         return found if found.details else _segmentation(np.empty(0), [], np.empty((0, 2)), np.nan)
 
     def _check_params(self) -> None:
-        check_range(self, "low", "ecg_low", above=0, at_most=400)
-        check_range(self, "high", above=self.low, at_most=499)
-        check_range(self, "ecg_high", above=self.ecg_low, at_most=499)
+        check_range(self, "low_cutoff", "ecg_low_cutoff", above=0, at_most=400)
+        check_range(self, "high_cutoff", above=self.low_cutoff, at_most=499)
+        check_range(self, "ecg_high_cutoff", above=self.ecg_low_cutoff, at_most=499)
         check_range(self, "order", at_least=1, at_most=10, integer=True)
         check_range(self, "ripple", "energy_window", "normalisation_window", above=0, at_most=10)
         check_range(self, "ecg_filter_length", "qrs_window", at_least=0.01, at_most=2)
