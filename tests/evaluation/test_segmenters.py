@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from hsml import Dataset, Recording, Segmentation
+from hsml.datasets import simulate_dataset
 from hsml.evaluation import evaluate_segmentation, event_f1
 from hsml.io.reading import open_recording
-from hsml.segmentation import BaseSegmenter, GiordanoSegmenter
+from hsml.segmentation import BaseSegmenter, GiordanoSegmenter, HSMMSegmenter
 
 BEATS = np.array([0.5, 1.5])
 
@@ -140,3 +141,13 @@ def test_two_of_one_class_get_their_own_rows():
 def test_misuse_is_explained(segmenter, delays, options, message):
     with pytest.raises(ValueError, match=message):
         evaluate_segmentation(segmenter, study(delays), **options)
+
+
+def test_shipped_weights_come_with_a_warning_and_retrained_ones_do_not():
+    data = simulate_dataset(4, duration=3)
+    data = Dataset(data.recordings, data.labels, data.groups, segmentations=data.segmentations)
+    methods = {"shipped": HSMMSegmenter(), "retrained": HSMMSegmenter(pretrained=False, n_steps=2)}
+    result = evaluate_segmentation(methods, data, cv=2)
+    assert result.summary["failures"].sum() == 0
+    assert result.summary.loc["shipped", "f1"] > 0.95 > result.summary.loc["retrained", "f1"]
+    assert [warning.split()[0] for warning in result.warnings] == ["shipped"]
