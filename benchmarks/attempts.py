@@ -29,7 +29,7 @@ def spread(data: hsml.Dataset, size: int) -> hsml.Dataset:
 
 def run(segmenters: Sequence[Any], data: hsml.Dataset, snr: float | None = None) -> list[Attempt]:
     """Apply each recording's own segmenter to it, after adding white noise at `snr` decibels."""
-    results = {}
+    results: dict[str, Attempt] = {}
     for segmenter in {id(segmenter): segmenter for segmenter in segmenters}.values():
         path = cache_folder() / "attempts" / f"{_fingerprint(segmenter)}-{snr}.pickle"
         known = pickle.loads(path.read_bytes()) if path.exists() else {}
@@ -51,7 +51,7 @@ def tallies(attempts: Sequence[Attempt], references: Iterable[hsml.Segmentation]
 
 def tuned(
     segmenter: Any, data: hsml.Dataset, sample_size: int, keep: str | None = None
-) -> dict[str, Any]:
+) -> dict[str | None, Any]:
     """For each recording's name, the setting that did best on a sample of the other four folds.
 
     The parameter named by `keep` is not tuned.
@@ -61,7 +61,8 @@ def tuned(
         variants = [v for v in variants if getattr(v, keep) == getattr(segmenter, keep)]
     sample = spread(data, sample_size)
     columns = [tallies(run([v] * len(sample), sample), sample.segmentations) for v in variants]
-    table, chosen = np.column_stack(columns), {}
+    table = np.column_stack(columns)
+    chosen: dict[str | None, Any] = {}
     for _, test in PersonKFold(sources=data.sources).split(data.recordings, groups=data.groups):
         best = variants[best_column(table[~np.isin(sample.groups, data.groups[test])])]
         chosen |= {recording.name: best for recording in data.recordings[test]}

@@ -30,7 +30,7 @@ def without_heart(count: int, seed: int) -> Iterator[tuple[str, hsml.Recording]]
     for _ in range(count):
         rate, duration = int(rng.choice(RATES)), int(rng.choice(DURATIONS))
         time = np.arange(rate * duration) / rate
-        hiss = _noise(len(time), rng.integers(3), rng) * 10 ** rng.uniform(-2.5, -0.3)
+        hiss = _noise(len(time), int(rng.integers(3)), rng) * 10 ** rng.uniform(-2.5, -0.3)
         mains = rng.choice([50, 60]) + rng.normal(0, 0.05)
         orders = np.arange(1, 8)[:, None]
         buzz = np.sin(2 * np.pi * (mains * orders * time + rng.random((7, 1)))) / orders

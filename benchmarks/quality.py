@@ -23,14 +23,14 @@ NO_HEART_COUNT = 60
 CLIP_EVERY = 3  # recordings
 
 
-def segmented(data: hsml.Dataset, models: dict[str, Any]) -> Iterator[hsml.Recording]:
+def segmented(data: hsml.Dataset, models: dict[str | None, Any]) -> Iterator[hsml.Recording]:
     """Each recording, segmented by a model that has not seen its person."""
     shipped = HSMMSegmenter()  # it has not seen a recording that has no reference
     for recording in data.recordings:
         yield from models.get(recording.name, shipped).transform([recording.load()])
 
 
-def clips(data: hsml.Dataset, models: dict[str, Any], seconds: int) -> list[Quality]:
+def clips(data: hsml.Dataset, models: dict[str | None, Any], seconds: int) -> list[Quality]:
     """The verdicts on short clips from the middle of the longest annotated stretches."""
     verdicts = []
     for recording, reference in zip(data.recordings, data.segmentations, strict=True):

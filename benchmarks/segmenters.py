@@ -37,7 +37,7 @@ class Entry:
     """One method at one kind of setting, and what it found in the recordings that it was given."""
 
     name: str
-    segmenters: dict[str, Any]  # by recording name
+    segmenters: dict[str | None, Any]  # by recording name
 
     def on(self, data: hsml.Dataset, snr: float | None = None) -> list[Attempt]:
         return run([self.segmenters[recording.name] for recording in data.recordings], data, snr)
@@ -54,7 +54,7 @@ class Entry:
 def entries(methods: list[str], sets: dict[str, hsml.Dataset]) -> Iterator[Entry]:
     """Each named method at its defaults and, if it is one of the published ones, tuned."""
 
-    def everywhere(segmenter: Any, *parts: hsml.Dataset) -> dict[str, Any]:
+    def everywhere(segmenter: Any, *parts: hsml.Dataset) -> dict[str | None, Any]:
         return {recording.name: segmenter for part in parts for recording in part.recordings}
 
     for name in methods:

@@ -5,6 +5,7 @@ the HSMM's weights change.
 """
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
@@ -38,7 +39,7 @@ def fit(measures: np.ndarray, flags: np.ndarray) -> dict[str, np.ndarray]:
 
 def main() -> None:
     data, flags = flagged()
-    weights = fit(measure(data.recordings, HSMMSegmenter()), flags)
+    weights: dict[str, Any] = fit(measure(data.recordings, HSMMSegmenter()), flags)
     np.savez(Path(hsml.__file__).parent / "classifiers" / "quality.npz", **weights)
     print(weights)
 
