@@ -146,9 +146,7 @@ def conditions(models: Models) -> pd.DataFrame:
         "Cut into 2 s clips": in_clips,
         "Sampled at 500 Hz": lambda model, recording: segment(model, resampled(recording, 500)),
         "No bass under 150 Hz": lambda model, recording: segment(model, without_bass(recording)),
-        "Clipped at a tenth of the peak": lambda model, recording: segment(
-            model, clipped(recording)
-        ),
+        "Clipped at 10% of peak": lambda model, recording: segment(model, clipped(recording)),
     }
     rows = []
     for name, method in methods.items():
