@@ -24,6 +24,7 @@ from .distortions import distorted, with_murmur
 
 _HEALTHY_A_SOURCE = 120
 _COPIES = {"heard": 14, "clear": 7, "adult": 3}
+_REAL_REPEATS = 8
 _NETWORKS, _HIDDEN = 6, 32
 
 
@@ -81,14 +82,14 @@ def examples(circor: hsml.Dataset, physionet: hsml.Dataset) -> pd.DataFrame:
 
 def train(table: pd.DataFrame) -> murmur.Weights:
     """Fit several small networks, and fold their mean and the scaling into one."""
-    table = pd.concat([table, *[table[table["origin"] == "real"]] * 2])
+    table = pd.concat([table, *[table[table["origin"] == "real"]] * _REAL_REPEATS])
     measures = np.stack(table["measures"].to_list()).astype(np.float32)
     mean, spread = measures.mean(axis=0), measures.std(axis=0) + 0.1
     networks = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # stopping early is intended
         for seed in range(_NETWORKS):
-            network = MLPClassifier([_HIDDEN], alpha=0.5, max_iter=25, random_state=seed)
+            network = MLPClassifier([_HIDDEN], alpha=2.0, max_iter=15, random_state=seed)
             networks.append(network.fit((measures - mean) / spread, table["label"]))
     hidden = np.hstack([network.coefs_[0] for network in networks]) / spread[:, None]
     return {

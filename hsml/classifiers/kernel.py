@@ -6,16 +6,15 @@ Two recordings' labels covary by
 
     1 + same setting + signs·signs + same setting × signs·signs + RBF(everything)
 
-where *signs* are the features that a fixed frequency response does not move. For a recording
-unlike any in training, the answer passes over to a ridge regression on the signs alone, fitted
-with the classes balanced within each source.
+where *signs* are the features that a fixed frequency response does not move. A second opinion
+comes from a ridge regression on the signs alone, fitted with the classes balanced within each
+source. It counts for more the less a recording is like those in training, and in the end decides.
 """
 
 import re
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack, solve
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics import euclidean_distances
 from sklearn.utils import check_random_state, gen_batches
@@ -23,7 +22,8 @@ from sklearn.utils import check_random_state, gen_batches
 from hsml.features.scaling import column_statistics
 
 from .calibration import balancing_weights, calibrated, fit_calibration
-from .settings import find_settings, memberships, strangeness
+from .settings import find_settings, likeliest, memberships, spacings, strangeness
+from .solvers import fit_process, fit_ridge
 
 # Each pattern picks a block of CycleFeatures' columns, and each block counts the same.
 _VIEWS = {
@@ -46,7 +46,7 @@ _VIEWS = {
 }
 _CLIP = 4.0  # standard deviations
 _LARGEST_PART = 2500  # rows; more are shared among several processes, so that cost grows linearly
-_FAMILIAR_SHARE = 0.95
+_FAMILIAR_SHARE = 0.97
 
 
 class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
@@ -62,6 +62,8 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
         The weight of each term of the covariance.
     gamma : float
         The inverse squared length of the RBF term.
+    general : float
+        The weight that the regression on signs has even for a familiar recording.
     ridge : float
         The penalty of the regression on signs, for 2,000 rows.
     reach : float
@@ -81,8 +83,9 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
         local_signs: float = 0.3,
         rbf: float = 1.0,
         gamma: float = 0.35,
+        general: float = 0.3,
         ridge: float = 30.0,
-        reach: float = 1.3,
+        reach: float = 1.2,
         random_state: Any = 0,
     ) -> None:
         self.names = names
@@ -92,6 +95,7 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
         self.local_signs = local_signs
         self.rbf = rbf
         self.gamma = gamma
+        self.general = general
         self.ridge = ridge
         self.reach = reach
         self.random_state = random_state
@@ -107,11 +111,10 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
         self.scales_ = _view_scales(self.names, self.statistics_[2] > 0)
         rows = self._standardised(table)
         self.settings_ = find_settings(self._view(rows, "setting"), random)
-        if sources is None:
-            first = self.settings_["mixture"] == 0
-            sources = self._memberships(rows)[:, first].argmax(axis=1)
+        guesses = likeliest(self._memberships(rows), self.settings_)
+        groupings = guesses if sources is None else [sources]
         targets = np.eye(len(self.classes_))[classes] - self.prior_
-        weights = balancing_weights(classes, sources)
+        weights = np.mean([balancing_weights(classes, each) for each in groupings], axis=0)
         general = self._fit_general(rows, classes, people, weights)
         if self.signs_only:
             return general
@@ -119,16 +122,13 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
         parts = _parts(people, random)
         self.rows_ = rows.astype(np.float32)
         self.dual_, scores = np.empty_like(targets), np.empty_like(targets)
-        strange = np.empty(len(rows))
+        spacing, strange = np.empty((2, len(rows)))
         for part in parts:
             own, who = rows[part], people[part]
-            self.dual_[part], scores[part] = _fit_process(
-                self._kernel(own, own), targets[part], who
-            )
-            setting = self._view(own, "setting")
-            strange[part] = strangeness(setting, setting, who[:, None] == who)
+            self.dual_[part], scores[part] = fit_process(self._kernel(own, own), targets[part], who)
+            spacing[part], strange[part] = spacings(self._view(own, "setting"), who)
         self.dual_ /= len(parts)
-        self.landmarks_ = parts[0]
+        self.landmarks_, self.spacing_ = parts[0], spacing[parts[0]]
         self.calibration_ = fit_calibration(scores, classes)
         self.familiar_ = float(np.quantile(strange, _FAMILIAR_SHARE))
         return self._blend(calibrated(scores, self.calibration_), general, strange)
@@ -142,7 +142,9 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
         scores, strange = np.zeros_like(general), np.empty(len(rows))
         landmarks = self._view(self.rows_[self.landmarks_], "setting")
         for batch in gen_batches(len(rows), _LARGEST_PART):
-            strange[batch] = strangeness(self._view(rows[batch], "setting"), landmarks)
+            strange[batch] = strangeness(
+                self._view(rows[batch], "setting"), landmarks, self.spacing_
+            )
             for known in gen_batches(len(self.rows_), _LARGEST_PART):
                 scores[batch] += self._kernel(rows[batch], self.rows_[known]) @ self.dual_[known]
         return self._blend(calibrated(scores, self.calibration_), general, strange)
@@ -150,18 +152,9 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
     def _fit_general(
         self, rows: np.ndarray, classes: np.ndarray, people: np.ndarray, weights: np.ndarray
     ) -> np.ndarray:
-        root = np.sqrt(weights)[:, None]
-        signs = self._signs(rows) * root
-        targets = (np.eye(len(self.classes_))[classes] - 1 / len(self.classes_)) * root
-        penalty = self.ridge * max(len(rows) / 2000, 0.1) * np.eye(signs.shape[1])
-        influence = solve(signs.T @ signs + penalty, signs.T, assume_a="pos")
-        self.coef_ = influence @ targets
-        errors = targets - signs @ self.coef_
-        for own in _rows_by_person(people):
-            errors[own] = np.linalg.solve(
-                np.eye(len(own)) - signs[own] @ influence[:, own], errors[own]
-            )
-        scores = (targets - errors) / root
+        targets = np.eye(len(self.classes_))[classes] - 1 / len(self.classes_)
+        penalty = self.ridge * max(len(rows) / 2000, 0.1)
+        self.coef_, scores = fit_ridge(self._signs(rows), targets, weights, penalty, people)
         self.general_calibration_ = fit_calibration(scores, classes, weights)
         return self._general(scores)
 
@@ -171,7 +164,8 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
         return weighted / weighted.sum(axis=1, keepdims=True)
 
     def _blend(self, known: np.ndarray, general: np.ndarray, strange: np.ndarray) -> np.ndarray:
-        share = np.interp(strange / (self.familiar_ + 1e-12), [1, self.reach], [0, 1])[:, None]
+        share = np.interp(strange / self.familiar_, [1, self.reach], [0, 1])[:, None]
+        known = known * (general / self.prior_) ** self.general
         blended = known ** (1 - share) * general**share
         return blended / blended.sum(axis=1, keepdims=True)
 
@@ -225,25 +219,6 @@ def _view_scales(names: Any, varied: np.ndarray) -> dict[str, np.ndarray]:
         blocks = [block for block in blocks if block.any()] or [np.ones(len(varied))]
         scales[view] = np.sqrt(np.mean([block / block.sum() for block in blocks], axis=0))
     return scales
-
-
-def _fit_process(
-    kernel: np.ndarray, targets: np.ndarray, people: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Regress under unit noise: the dual weights, and each person's rows predicted by the rest."""
-    kernel[np.diag_indices(len(kernel))] += 1
-    factor, _ = lapack.dpotrf(kernel.T, lower=True, overwrite_a=True)
-    root, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)  # its square is the inverse
-    dual = root.T @ (root @ targets)
-    held_out = targets.copy()
-    for own in _rows_by_person(people):
-        held_out[own] -= np.linalg.solve(root[:, own].T @ root[:, own], dual[own])
-    return dual, held_out
-
-
-def _rows_by_person(people: np.ndarray) -> list[np.ndarray]:
-    order = np.argsort(people, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(people[order])) + 1)
 
 
 def _parts(people: np.ndarray, random: np.random.RandomState) -> list[np.ndarray]:

@@ -92,14 +92,17 @@ class MurmurDetector(ClassifierMixin, RecordingEstimator):
         return (probabilities[:, 1] >= self.threshold).astype(np.int64)
 
     def _probability(self, recording: Recording) -> float:
-        measures = murmur_measures(recording, getattr(self, "segmenter_", HSMMSegmenter()))
-        weights = getattr(self, "weights_", None) or shipped_weights()
+        pinned = hasattr(self, "weights_")
+        weights = self.weights_ if pinned else shipped_weights()
+        measures = murmur_measures(recording, self.segmenter_ if pinned else HSMMSegmenter())
         return float(murmur_probabilities(weights, measures[None])[0])
 
     def _pin_weights(self) -> None:
         if not hasattr(self, "weights_"):
-            self.weights_ = {name: array.copy() for name, array in shipped_weights().items()}
-            self.segmenter_ = HSMMSegmenter().fit([])
+            self.weights_: Weights = {
+                name: array.copy() for name, array in shipped_weights().items()
+            }
+            self.segmenter_: HSMMSegmenter = HSMMSegmenter().fit([])
 
     def _check_params(self) -> None:
         check_range(self, "threshold", at_least=0, at_most=1)

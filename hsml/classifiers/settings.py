@@ -14,11 +14,11 @@ from sklearn.mixture import GaussianMixture
 
 Settings = dict[str, np.ndarray]
 
-_DIMENSIONS = 32
-_CLUSTERS = (8, 10, 12, 14)  # several mixtures are averaged, as any one splits a setting by chance
+_DIMENSIONS = 40
+_CLUSTERS = range(6, 12)  # several mixtures are averaged, as any one splits a setting by chance
 _ROWS_A_CLUSTER = 100
 _SOFTNESS = 3.0
-_NEIGHBOUR = 10
+_NEIGHBOURS = 10
 
 
 def find_settings(table: np.ndarray, random: np.random.RandomState) -> Settings:
@@ -31,7 +31,7 @@ def find_settings(table: np.ndarray, random: np.random.RandomState) -> Settings:
         warnings.simplefilter("ignore", ConvergenceWarning)  # a rough clustering serves
         for most in _CLUSTERS:
             count = max(1, min(most, len(table) // _ROWS_A_CLUSTER))
-            mixture = GaussianMixture(count, tol=0.02, reg_covar=1e-3, random_state=random)
+            mixture = GaussianMixture(count, tol=0.02, reg_covar=2e-3, random_state=random)
             mixtures.append(mixture.fit(points))
     return {
         "axes": axes,
@@ -54,16 +54,33 @@ def memberships(table: np.ndarray, settings: Settings) -> np.ndarray:
     )
     logs += np.log(settings["shares"]) + np.log(np.diagonal(whiteners, axis1=1, axis2=2)).sum(1)
     mixture = settings["mixture"]
-    each = [softmax(logs[:, mixture == i] / settings["softness"], axis=1) for i in np.unique(mixture)]
+    each = [
+        softmax(logs[:, mixture == i] / settings["softness"], axis=1) for i in np.unique(mixture)
+    ]
     return np.hstack(each) / np.sqrt(len(each))
 
 
-def strangeness(
-    table: np.ndarray, known: np.ndarray, same_person: np.ndarray | None = None
-) -> np.ndarray:
-    """The distance from each row to the tenth nearest known row of another person."""
-    distances = euclidean_distances(table, known)
-    if same_person is not None:
-        distances[same_person] = distances.max()
-    rank = min(_NEIGHBOUR, len(known) // 2)
-    return np.partition(distances, rank, axis=1)[:, rank]
+def likeliest(shares: np.ndarray, settings: Settings) -> list[np.ndarray]:
+    """From `memberships`, each row's setting according to each mixture."""
+    mixture = settings["mixture"]
+    return [shares[:, mixture == i].argmax(axis=1) for i in np.unique(mixture)]
+
+
+def spacings(table: np.ndarray, people: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's mean distance to its nearest rows of other people, and its `strangeness`."""
+    distances = euclidean_distances(table)
+    distances[people[:, None] == people] = distances.max()
+    nearest, spacing = _neighbours(distances)
+    return spacing, spacing / spacing[nearest].mean(axis=1)
+
+
+def strangeness(table: np.ndarray, known: np.ndarray, spacing: np.ndarray) -> np.ndarray:
+    """How far each row is from its nearest known rows, against how far those are from theirs."""
+    nearest, distance = _neighbours(euclidean_distances(table, known))
+    return distance / spacing[nearest].mean(axis=1)
+
+
+def _neighbours(distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    count = min(_NEIGHBOURS, distances.shape[1] // 2)
+    nearest = np.argpartition(distances, count - 1, axis=1)[:, :count]
+    return nearest, np.take_along_axis(distances, nearest, axis=1).mean(axis=1) + 1e-9

@@ -194,7 +194,7 @@ def check_size(n_samples: int, rate: Any, label: str) -> float:
 
 def _as_samples(values: ArrayLike, what: str, copy: bool) -> np.ndarray:
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(np.float64).filled(np.nan)
+        values = np.ma.filled(values.astype(np.float64), np.nan)
     try:
         array = np.asarray(values)
         if array.dtype.kind == "O":

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import LinearSVC
@@ -8,6 +8,7 @@ from sklearn.svm import LinearSVC
 from hsml.classifiers import combine_by_person, kernel, threshold_for_sensitivity
 from hsml.classifiers.calibration import balancing_weights, calibrated, fit_calibration
 from hsml.classifiers.decider import Decider
+from hsml.classifiers.solvers import fit_process, fit_ridge
 
 NAMES = ["relative_sys2", "sounds_s2_width", *(f"spectrum_background_{i}" for i in range(6))]
 
@@ -109,3 +110,20 @@ def test_one_clear_site_outweighs_a_quiet_one():
 def test_combining_refuses_what_it_would_misread(probabilities, groups):
     with pytest.raises(ValueError, match=r"probabilities|groups"):
         combine_by_person(probabilities, groups)
+
+
+def test_held_out_scores_of_the_process_are_those_of_refitting():
+    (X, y), people = clinic(30, 0.5, 0, 0), np.arange(30) % 10
+    _, held_out = fit_process(X @ X.T, y[:, None].astype(float), people)
+    rest = people != 4
+    refitted = Ridge(1.0, fit_intercept=False).fit(X[rest], y[rest])
+    np.testing.assert_allclose(held_out[~rest, 0], refitted.predict(X[~rest]))
+
+
+def test_the_ridges_held_out_scores_are_those_of_refitting():
+    (X, y), people = clinic(30, 0.5, 0, 0), np.arange(30) % 10
+    weights = np.linspace(0.5, 2, 30)
+    _, held_out = fit_ridge(X, y[:, None].astype(float), weights, 3.0, people)
+    rest = people != 4
+    refitted = Ridge(3.0, fit_intercept=False).fit(X[rest], y[rest], weights[rest])
+    np.testing.assert_allclose(held_out[~rest, 0], refitted.predict(X[~rest]))
