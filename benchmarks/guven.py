@@ -15,10 +15,9 @@ from sklearn.model_selection import train_test_split
 from hsml.classifiers import CLASSIFIER_NAMES, FragmentClassifier, make_classifier
 from hsml.evaluation import PersonKFold
 from hsml.evaluation.metrics import Answers, bootstrap
-from hsml.features import LongTermFeatures, NCASelector, ShortTermFeatures
-from hsml.segmentation import GuvenSegmenter, HSMMSegmenter
+from hsml.features import NCASelector
 
-from .common import cpu_seconds, dataset, filter_passes, print_table, speed_sample
+from .common import cpu_seconds, dataset, print_table
 
 SETS = ["STF", "LTF", "LSTF", "SSTF", "SLSTF"]
 # Accuracy in percent, by feature set, of the classifier that the paper names for each row.
@@ -132,7 +131,7 @@ def accuracy() -> None:
 
 
 def speed() -> None:
-    """Print the cost of NCA on 10,000 real rows, and of the extractors in filter passes."""
+    """Print the cost of NCA on 10,000 real rows."""
     X, y, _, _ = fragments()
     rows = np.random.default_rng(0).choice(len(y), 10_000, replace=len(y) < 10_000)
     X, y, selector = X[rows, : RANDOM[0]], y[rows], NCASelector()
@@ -141,23 +140,6 @@ def speed() -> None:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
     print(f"NCA on {X.shape}: {seconds:.0f} s, {selector.n_iter_} steps, {megabytes:.0f} MB\n")
-
-    sample = speed_sample()
-    work = [
-        ("ShortTermFeatures", ShortTermFeatures(), sample),
-        (
-            "LongTermFeatures after GuvenSegmenter",
-            LongTermFeatures(),
-            GuvenSegmenter().transform(sample),
-        ),
-        (
-            "LongTermFeatures after HSMMSegmenter",
-            LongTermFeatures(),
-            HSMMSegmenter().transform(sample),
-        ),
-    ]
-    passes = [(title, filter_passes(step.transform, given)) for title, step, given in work]
-    print_table(pd.DataFrame(passes, columns=["Work", "Filter passes"]), digits=2)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-_HEALTHY = {"normal", "healthy", "absent", "control", "negative", "no", "none", "n", "no murmur"}
+_HEALTHY = {"normal", "healthy", "absent", "control", "negative", "no", "none"}
 
 
 def is_missing(value: Any) -> bool:

@@ -13,9 +13,9 @@ import numpy as np
 import hsml
 from hsml._base import RecordingEstimator
 from hsml._codes import positive_class
+from hsml._combining import combined
 from hsml._pipelines import pipeline_steps
 from hsml._text import class_names
-from hsml.classifiers.decisions import combined
 from hsml.recording import Recording
 
 from .choices import lend_cache, make_segmenter

@@ -6,14 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit, logit
 
 from hsml._codes import is_missing, positive_class
+from hsml._combining import combined
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_CERTAIN = 1e-6
 
 
 def threshold_for_sensitivity(y: ArrayLike, probabilities: ArrayLike, sensitivity: float) -> float:
@@ -78,12 +76,6 @@ def combine_by_person(probabilities: ArrayLike, groups: Any) -> pd.Series:
         raise ValueError("groups has blanks: name the person in every recording")
     series = pd.Series(values, index=pd.Index(people, name="person"), name="probability")
     return series.groupby(level=0, sort=False).agg(lambda own: combined(own.to_numpy()))
-
-
-def combined(probabilities: np.ndarray) -> float:
-    """The rule of `combine_by_person` for one person."""
-    odds = logit(probabilities.clip(_CERTAIN, 1 - _CERTAIN))
-    return float(expit((odds.max() + odds.mean()) / 2))
 
 
 def _checked(probabilities: ArrayLike) -> np.ndarray:

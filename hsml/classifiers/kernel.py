@@ -12,17 +12,26 @@ source. It counts for more the less a recording is like those in training, and i
 """
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.metrics import euclidean_distances
 from sklearn.utils import check_random_state, gen_batches
 
 from hsml.features.scaling import column_statistics
 
 from .calibration import balancing_weights, calibrated, fit_calibration
-from .settings import find_settings, likeliest, memberships, spacings, strangeness
+from .settings import (
+    Points,
+    find_settings,
+    likeliest,
+    memberships,
+    spacings,
+    squared_distances,
+    strangeness,
+    with_norms,
+)
 from .solvers import fit_process, fit_ridge
 
 # Each pattern picks a block of CycleFeatures' columns, and each block counts the same.
@@ -47,6 +56,20 @@ _VIEWS = {
 _CLIP = 4.0  # standard deviations
 _LARGEST_PART = 2500  # rows; more are shared among several processes, so that cost grows linearly
 _FAMILIAR_SHARE = 0.97
+
+
+class _Views(NamedTuple):
+    """Rows as the covariance reads them."""
+
+    everything: Points
+    signs: np.ndarray
+    setting: Points
+    memberships: np.ndarray
+
+
+# Each model's training rows, made ready on its first prediction. They are kept outside the model
+# as they would triple its file.
+_PREPARED: WeakKeyDictionary[Any, list[_Views]] = WeakKeyDictionary()
 
 
 class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
@@ -85,7 +108,7 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
         gamma: float = 0.35,
         general: float = 0.3,
         ridge: float = 30.0,
-        reach: float = 1.2,
+        reach: float = 1.3,
         random_state: Any = 0,
     ) -> None:
         self.names = names
@@ -110,8 +133,9 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
         self.statistics_ = column_statistics(table)
         self.scales_ = _view_scales(self.names, self.statistics_[2] > 0)
         rows = self._standardised(table)
-        self.settings_ = find_settings(self._view(rows, "setting"), random)
-        guesses = likeliest(self._memberships(rows), self.settings_)
+        setting = self._view(rows, "setting")
+        self.settings_ = find_settings(setting, random)
+        guesses = likeliest(memberships(setting, self.settings_), self.settings_)
         groupings = guesses if sources is None else [sources]
         targets = np.eye(len(self.classes_))[classes] - self.prior_
         weights = np.mean([balancing_weights(classes, each) for each in groupings], axis=0)
@@ -120,17 +144,19 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
             return general
 
         parts = _parts(people, random)
-        self.rows_ = rows.astype(np.float32)
-        self.dual_, scores = np.empty_like(targets), np.empty_like(targets)
+        rows = rows.astype(np.float32)  # as they are stored
+        dual, scores = np.empty((2, *targets.shape))
         spacing, strange = np.empty((2, len(rows)))
         for part in parts:
-            own, who = rows[part], people[part]
-            self.dual_[part], scores[part] = fit_process(self._kernel(own, own), targets[part], who)
-            spacing[part], strange[part] = spacings(self._view(own, "setting"), who)
-        self.dual_ /= len(parts)
-        self.landmarks_, self.spacing_ = parts[0], spacing[parts[0]]
+            own, who = self._views(rows[part]), people[part]
+            dual[part], scores[part] = fit_process(self._kernel(own, own), targets[part], who)
+            spacing[part], strange[part] = spacings(own.setting, who)
+        self.rows_ = [rows[part] for part in parts]
+        self.dual_ = [dual[part] / len(parts) for part in parts]
+        self.spacing_ = spacing[parts[0]]
         self.calibration_ = fit_calibration(scores, classes)
         self.familiar_ = float(np.quantile(strange, _FAMILIAR_SHARE))
+        _PREPARED.pop(self, None)
         return self._blend(calibrated(scores, self.calibration_), general, strange)
 
     def predict_proba(self, X: np.ndarray) -> np.ndarray:
@@ -139,14 +165,15 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
         general = self._general(self._signs(rows) @ self.coef_)
         if self.signs_only:
             return general
+        if self not in _PREPARED:
+            _PREPARED[self] = [self._views(part) for part in self.rows_]
+        parts = _PREPARED[self]
         scores, strange = np.zeros_like(general), np.empty(len(rows))
-        landmarks = self._view(self.rows_[self.landmarks_], "setting")
         for batch in gen_batches(len(rows), _LARGEST_PART):
-            strange[batch] = strangeness(
-                self._view(rows[batch], "setting"), landmarks, self.spacing_
-            )
-            for known in gen_batches(len(self.rows_), _LARGEST_PART):
-                scores[batch] += self._kernel(rows[batch], self.rows_[known]) @ self.dual_[known]
+            new = self._views(rows[batch])
+            strange[batch] = strangeness(new.setting, parts[0].setting, self.spacing_)
+            for known, dual in zip(parts, self.dual_, strict=True):
+                scores[batch] += self._kernel(new, known) @ dual
         return self._blend(calibrated(scores, self.calibration_), general, strange)
 
     def _fit_general(
@@ -169,20 +196,27 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
         blended = known ** (1 - share) * general**share
         return blended / blended.sum(axis=1, keepdims=True)
 
-    def _kernel(self, rows: np.ndarray, others: np.ndarray) -> np.ndarray:
-        kernel = euclidean_distances(
-            self._view(rows, "all"), self._view(others, "all"), squared=True
-        )
+    def _kernel(self, rows: _Views, others: _Views) -> np.ndarray:
+        kernel = squared_distances(rows.everything, others.everything)
         kernel *= -self.gamma
         np.exp(kernel, out=kernel)
         kernel *= self.rbf
-        signs = self._view(rows, "signs") @ self._view(others, "signs").T
+        signs = rows.signs @ others.signs.T
         kernel += 1 + self.shared_signs * signs
         signs *= self.local_signs
         signs += self.setting
-        signs *= self._memberships(rows) @ self._memberships(others).T
+        signs *= rows.memberships @ others.memberships.T
         kernel += signs
         return kernel
+
+    def _views(self, rows: np.ndarray) -> _Views:
+        setting = self._view(rows, "setting")
+        return _Views(
+            with_norms(self._view(rows, "all")),
+            self._view(rows, "signs"),
+            with_norms(setting),
+            memberships(setting, self.settings_),
+        )
 
     def _standardised(self, table: np.ndarray) -> np.ndarray:
         median, mean, spread = self.statistics_
@@ -196,9 +230,6 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
     def _signs(self, rows: np.ndarray) -> np.ndarray:
         """The signs, and a constant so large that the ridge leaves the intercept free."""
         return np.column_stack([self._view(rows, "signs"), np.full(len(rows), 10.0)])
-
-    def _memberships(self, rows: np.ndarray) -> np.ndarray:
-        return memberships(self._view(rows, "setting"), self.settings_)
 
 
 def _view_scales(names: Any, varied: np.ndarray) -> dict[str, np.ndarray]:

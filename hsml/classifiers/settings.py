@@ -9,10 +9,10 @@ import warnings
 import numpy as np
 from scipy.special import softmax
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.metrics import euclidean_distances
 from sklearn.mixture import GaussianMixture
 
 Settings = dict[str, np.ndarray]
+Points = tuple[np.ndarray, np.ndarray]  # rows, and their squared lengths
 
 _DIMENSIONS = 40
 _CLUSTERS = range(6, 12)  # several mixtures are averaged, as any one splits a setting by chance
@@ -66,21 +66,34 @@ def likeliest(shares: np.ndarray, settings: Settings) -> list[np.ndarray]:
     return [shares[:, mixture == i].argmax(axis=1) for i in np.unique(mixture)]
 
 
-def spacings(table: np.ndarray, people: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def with_norms(table: np.ndarray) -> Points:
+    """Make rows ready for `squared_distances`."""
+    return table, np.einsum("ij,ij->i", table, table)
+
+
+def squared_distances(points: Points, others: Points) -> np.ndarray:
+    """From each point to each of the others."""
+    distances = (-2 * points[0]) @ others[0].T
+    distances += points[1][:, None]
+    distances += others[1]
+    return np.maximum(distances, 0, out=distances)
+
+
+def spacings(points: Points, people: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each row's mean distance to its nearest rows of other people, and its `strangeness`."""
-    distances = euclidean_distances(table)
+    distances = squared_distances(points, points)
     distances[people[:, None] == people] = distances.max()
     nearest, spacing = _neighbours(distances)
     return spacing, spacing / spacing[nearest].mean(axis=1)
 
 
-def strangeness(table: np.ndarray, known: np.ndarray, spacing: np.ndarray) -> np.ndarray:
+def strangeness(points: Points, known: Points, spacing: np.ndarray) -> np.ndarray:
     """How far each row is from its nearest known rows, against how far those are from theirs."""
-    nearest, distance = _neighbours(euclidean_distances(table, known))
+    nearest, distance = _neighbours(squared_distances(points, known))
     return distance / spacing[nearest].mean(axis=1)
 
 
-def _neighbours(distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    count = min(_NEIGHBOURS, distances.shape[1] // 2)
-    nearest = np.argpartition(distances, count - 1, axis=1)[:, :count]
-    return nearest, np.take_along_axis(distances, nearest, axis=1).mean(axis=1) + 1e-9
+def _neighbours(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    count = min(_NEIGHBOURS, squares.shape[1] // 2)
+    nearest = np.argpartition(squares, count - 1, axis=1)[:, :count]
+    return nearest, np.sqrt(np.take_along_axis(squares, nearest, axis=1)).mean(axis=1) + 1e-9

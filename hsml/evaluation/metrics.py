@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hsml.classifiers.decisions import combined
+from hsml._combining import combined
 
 METRICS = (
     "balanced_accuracy",

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from hsml.dsp.bands import FRAME_RATE, RATE, band_powers, excerpts_at, flattened, quantiles, spectra
+from hsml.dsp.jit import compiled
 from hsml.dsp.resampling import condition
 from hsml.recording import Recording, Segmentation
 
@@ -75,10 +76,13 @@ class Beats:
         return np.array([quantiles(part, 0.2, 0.5, 0.8) for part in parts])
 
 
+@compiled
 def running_total(frames: np.ndarray) -> np.ndarray:
     """The sum of the frames before each one, for `means`."""
     total = np.zeros((len(frames) + 1, frames.shape[1]))
-    np.cumsum(frames, axis=0, dtype=np.float64, out=total[1:])
+    for frame in range(len(frames)):
+        for band in range(frames.shape[1]):
+            total[frame + 1, band] = total[frame, band] + frames[frame, band]
     return total
 
 

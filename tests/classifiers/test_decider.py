@@ -127,3 +127,13 @@ def test_the_ridges_held_out_scores_are_those_of_refitting():
     rest = people != 4
     refitted = Ridge(3.0, fit_intercept=False).fit(X[rest], y[rest], weights[rest])
     np.testing.assert_allclose(held_out[~rest, 0], refitted.predict(X[~rest]))
+
+
+def test_refitting_forgets_the_earlier_rows():
+    (X, y), (other, labels) = clinic(60, 0.5, 0, 0), clinic(60, 0.5, 0, 1)
+    used, fresh = kernel.SettingAwareClassifier(), kernel.SettingAwareClassifier()
+    used.fit_held_out(other, labels, np.arange(60), None)
+    used.predict_proba(X)
+    for model in (used, fresh):
+        model.fit_held_out(X, y, np.arange(60), None)
+    np.testing.assert_array_equal(used.predict_proba(other), fresh.predict_proba(other))
