@@ -135,7 +135,10 @@ def _index(request: Request, option: str, names: Sequence[str]) -> int | None:
         wanted = int(text) if text.isdecimal() else wanted
     if isinstance(wanted, Integral) and 0 <= int(wanted) < len(names):
         return int(wanted)
-    raise request.error(f"has no {option} {wanted!r}; it has {_listed(names, range(len(names)))}")
+    there = (
+        f"{'channels' if len(names) > 1 else 'only channel'} {_listed(names, range(len(names)))}"
+    )
+    raise request.error(f"has no {option} {wanted!r}; it has {there}")
 
 
 def _listed(names: Sequence[str], indices: Iterable[int]) -> str:

@@ -3,14 +3,18 @@
 import os
 import warnings
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
+from statistics import median
 
 from .arrays import ARRAY_SUFFIXES
 from .audio import AUDIO_SUFFIXES
-from .signal_tables import holds_samples
-from .tables import TABLE_SUFFIXES
+from .signal_tables import cell_value, first_rows
+from .tables import TABLE_SUFFIXES, Row, is_blank
 
 LABEL_TABLE_NAMES = ("labels", "manifest", "metadata", "reference")
+_FEWEST_ROWS = 15
+_LONG_ROW = 1000  # cells: more than any table of features has
 
 
 def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
@@ -67,6 +71,39 @@ def recordings_among(files: list[Path]) -> list[Path]:
             return False
         if suffix in ARRAY_SUFFIXES:
             return "_stateans" not in file.name.lower()
-        return (suffix in TABLE_SUFFIXES or suffix == ".dat") and holds_samples(str(file))
+        return (suffix in TABLE_SUFFIXES or suffix == ".dat") and _holds_samples(str(file))
 
     return [part[0] for part in parts if is_recording(*part)]
+
+
+def _holds_samples(path: str) -> bool:
+    """Whether a table is mostly numbers, and not a list of files or an annotation."""
+    try:
+        rows = first_rows(path)
+    except (OSError, ValueError):
+        return False
+    if any(len(row.cells) > _LONG_ROW and cell_value(row.cells[1]) is not None for row in rows):
+        return True
+    rows = rows[:-1]
+    if len(rows) < _FEWEST_ROWS or _are_spans(rows):
+        return False
+    numeric = []
+    for index in range(3):
+        cells = [row.cell(index) for row in rows]
+        words = {cell for cell in cells if not is_blank(cell) and cell_value(cell) is None}
+        numeric.append(2 * sum(cell_value(cell) is not None for cell in cells) > len(rows))
+        is_tag = len(words) < 2 and "." not in "".join(words)  # a logger's, and no file's name
+        if not (numeric[-1] or is_tag):
+            return False
+    return any(numeric)
+
+
+def _are_spans(rows: list[Row]) -> bool:
+    """Whether rows are a start, an end and a state, and further apart than samples are."""
+    starts = []
+    for row in rows:
+        start, end, state = (cell_value(row.cell(index)) for index in range(3))
+        is_state = len(row.cells) == 3 and row.cells[2] and state in (None, *range(5))
+        if is_state and start is not None and end is not None and 0 <= end - start < 60:
+            starts.append(start)
+    return len(starts) >= 0.9 * len(rows) and median(b - a for a, b in pairwise(starts)) > 0.005

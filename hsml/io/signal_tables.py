@@ -65,18 +65,11 @@ def read_signal_table(request: Request) -> Contents:
     return from_columns(request, list(zip(names, values.T, strict=True)), _rates(preamble))
 
 
-def holds_samples(path: str) -> bool:
-    """Whether the start of a table is mostly rows of numbers, and not an annotation's."""
-    try:
-        declared, text = declared_delimiter(read_text(path, limit=1 << 14).text)
-        lines = list(lines_of(_without_arduino_marks(text)[0]))[:-1][-40:]
-        rows = list(_line_rows(lines, declared or _delimiter(lines), path))
-    except (OSError, ValueError):
-        return False
-    values = [[_value(cell) for cell in row.cells] for row in rows if _is_data(row)]
-    values = [row for row in values if row[0] is not None and None not in row[:3]]
-    spans = sum(len(v) == 3 and v[2] in range(5) and 0 <= v[1] - v[0] < 60 for v in values)  # type: ignore[operator]
-    return len(values) >= 15 and len(values) > len(rows) / 2 and spans < 0.9 * len(values)
+def first_rows(path: str) -> list[Row]:
+    """The rows at the start of a table, as the reader splits them. The last may be cut off."""
+    declared, text = declared_delimiter(read_text(path, limit=1 << 16).text)
+    lines = list(lines_of(_without_arduino_marks(_as_column(text))[0]))[-41:]
+    return list(filter(_is_data, _line_rows(lines, declared or _delimiter(lines), path)))
 
 
 def _as_column(text: str) -> str:
@@ -123,7 +116,8 @@ def _is_data(row: Row) -> bool:
     return not is_comment(row.cells[0])
 
 
-def _value(cell: str) -> float | None:
+def cell_value(cell: str) -> float | None:
+    """The number in a cell, or its clock time in seconds; None if it holds neither."""
     value = number(cell)
     if value is not None or not (clock := _CLOCK.fullmatch(cell)):
         return value
@@ -139,7 +133,9 @@ def _numeric_columns(request: Request, sample: list[Row]) -> list[int]:
     tail = sample[len(sample) // 2 :][-200:]
     if len(sample) <= 2 and any(len(row.cells) > MOST_CHANNELS for row in sample):
         raise request.error("its samples run along rows; save each signal as a column")
-    counts = Counter(i for row in tail for i, x in enumerate(row.cells) if _value(x) is not None)
+    counts = Counter(
+        i for row in tail for i, x in enumerate(row.cells) if cell_value(x) is not None
+    )
     used = sorted(index for index, count in counts.items() if 2 * count > len(tail))
     if not used:
         raise request.error("holds no column of numbers, so it is not a recording")
@@ -148,7 +144,7 @@ def _numeric_columns(request: Request, sample: list[Row]) -> list[int]:
 
 def _first_row(request: Request, sample: list[Row], used: list[int]) -> Row:
     """The first row of samples. A lone row of numbers among the lines of a preamble is not it."""
-    whole = [all(_value(row.cell(index)) is not None for index in used) for row in sample[:500]]
+    whole = [all(cell_value(row.cell(index)) is not None for index in used) for row in sample[:500]]
     for place in range(len(whole)):
         if all(whole[place : place + _RUN]):
             if sum(whole[:place]) >= _RUN:  # too many to be a preamble's, or a port's first noise
@@ -156,7 +152,7 @@ def _first_row(request: Request, sample: list[Row], used: list[int]) -> Row:
             while place and _has_gaps(sample[place - 1], sample[:place], used):
                 place -= 1
             return sample[place]
-    whole_rows = (row for row in sample if all(_value(row.cell(i)) is not None for i in used))
+    whole_rows = (row for row in sample if all(cell_value(row.cell(i)) is not None for i in used))
     if row := next(whole_rows, None):
         return row
     raise request.error("holds no complete row of numbers")
@@ -166,7 +162,7 @@ def _has_gaps(row: Row, earlier: list[Row], used: list[int]) -> bool:
     if len(row.cells) <= used[-1] or (len(earlier) == 1 and not row.cells[0]):
         return False  # a log that began mid-line, or a header above an unnamed index
     cells = [row.cell(index) for index in used]
-    return all(_value(cell) is not None or is_blank(cell) for cell in cells)
+    return all(cell_value(cell) is not None or is_blank(cell) for cell in cells)
 
 
 def _check_separators(request: Request, rows: list[Row], used: list[int]) -> None:
@@ -189,7 +185,7 @@ def _parse(
     for _ in range(50):
         begin = text.rfind("\n", start, stop - 1) + 1 or start
         rows = list(_line_rows([text[begin:stop].rstrip("\n")], delimiter, request.path))
-        if begin == start or (rows and all(_value(rows[0].cell(i)) is not None for i in used)):
+        if begin == start or (rows and all(cell_value(rows[0].cell(i)) is not None for i in used)):
             break
         stop = begin
     else:
@@ -231,7 +227,7 @@ def _parse_by_cell(
                 )
             for index in used:
                 cell = row.cells[index]
-                value = np.nan if is_blank(cell) else _value(cell)
+                value = np.nan if is_blank(cell) else cell_value(cell)
                 if value is None:
                     raise ValueError(f"{where}: {cell[:40]!r} is not a number; mend or remove it")
                 if mark := re.search(r"[.,](?=\d*$)", cell):
