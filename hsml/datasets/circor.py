@@ -1,5 +1,7 @@
 """The CirCor DigiScope set, in the layout of either of its releases."""
 
+import glob
+import os
 import re
 from pathlib import Path
 
@@ -68,10 +70,13 @@ def circor_entries(folder: Path, target: str | None) -> list[Entry]:
 
 
 def _tables(folder: Path) -> list[Path]:
-    """The patient tables beside the recordings' folder, or in it."""
-    beside = folder.resolve().parent.glob(f"{folder.resolve().name}*.csv")
-    tables = sorted({*beside, *folder.glob("training_data*.csv")})
-    return [table for table in tables if _read_table(table)]
+    """The patient tables in or beside the recordings' folder, or else beside what it links to."""
+    for place in (Path(os.path.normpath(folder.absolute())), folder.resolve()):
+        beside = place.parent.glob(f"{glob.escape(place.name)}*.csv")
+        tables = sorted({*beside, *folder.glob("training_data*.csv")})
+        if tables := [table for table in tables if _read_table(table)]:
+            return tables
+    return []
 
 
 def _read_table(table: Path) -> list[Facts]:

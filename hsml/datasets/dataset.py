@@ -65,7 +65,7 @@ class Dataset:
         self.recordings = _objects(check_recordings(recordings))
         size = len(self.recordings)
         self.labels = _column("labels", labels, size)
-        self.groups = _column("groups", np.arange(size) if groups is None else groups, size)
+        self.groups = groups
         self.sources = _column(
             "sources", np.full(size, "all") if sources is None else sources, size
         )
@@ -73,6 +73,18 @@ class Dataset:
         if frame is not None and len(frame) != size:
             raise ValueError(f"frame has {len(frame)} rows for {size} recordings")
         self._frame = None if frame is None else frame.reset_index(drop=True)
+
+    @property
+    def groups(self) -> np.ndarray:
+        """The person in each recording."""
+        return self._groups
+
+    @groups.setter
+    def groups(self, people: ArrayLike | None) -> None:
+        self._groups = _column(
+            "groups", np.arange(len(self)) if people is None else people, len(self)
+        )
+        self._unknown = np.full(len(self), people is None)  # where the person is only a stand-in
 
     @property
     def segmentations(self) -> np.ndarray:
@@ -121,7 +133,9 @@ class Dataset:
         fields = (self.recordings, self.labels, self.groups, self.sources, self._references)
         recordings, labels, groups, sources, references = (field[rows] for field in fields)
         frame = None if self._frame is None else self._frame.iloc[rows]
-        return Dataset(recordings, labels, groups, sources, references, frame)
+        subset = Dataset(recordings, labels, groups, sources, references, frame)
+        subset._unknown = self._unknown[rows]
+        return subset
 
     def __repr__(self) -> str:
         labels, counts = np.unique(self.labels.astype(str), return_counts=True)

@@ -134,7 +134,9 @@ def build_dataset(request: Request, entries: list[Entry]) -> Dataset:
     frame = frame.join(facts.drop(columns=list(frame), errors="ignore"))
     recordings = [entry.open(request) for entry in entries]
     references = [entry.reference for entry in entries]
-    return Dataset(recordings, labels, people, sources, references, frame)
+    data = Dataset(recordings, labels, people, sources, references, frame)
+    data._unknown = np.array([not entry.subject for entry in entries])
+    return data
 
 
 def typed_facts(entries: list[Entry], keep_text: Sequence[str] = ()) -> None:

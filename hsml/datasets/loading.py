@@ -5,6 +5,7 @@ from pathlib import Path
 
 from hsml.io.audio import AUDIO_SUFFIXES
 from hsml.io.channels import Request
+from hsml.io.finding import is_hidden
 
 from .circor import circor_entries, circor_folder
 from .dataset import Dataset
@@ -79,8 +80,16 @@ def _entries(request: Request, path: Path, target: str | None) -> list[Entry]:
         return circor_entries(recordings, target)
     if table := (find_manifest(path, target) if path.is_dir() else path):
         return merge_identical(request, manifest_entries(table, target))
+    _refuse_data_sets(request, path)
     _refuse_target(request, target)
     return merge_identical(request, folder_entries(request, path))
+
+
+def _refuse_data_sets(request: Request, folder: Path) -> None:
+    """Refuse the folder above a public set, where the sets' names would be taken for classes."""
+    inner = sorted(x for x in folder.iterdir() if x.is_dir() and not is_hidden(x.name))
+    if sets := [x for x in inner if physionet_parts(x) or any(x.glob("training_data*.csv"))]:
+        raise request.error(f"holds whole data sets, not classes; give one, such as {sets[0]}")
 
 
 def _refuse_target(request: Request, target: str | None) -> None:

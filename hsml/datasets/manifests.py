@@ -21,6 +21,7 @@ from hsml.io.tables import (
 from .dataset import StoredReference
 from .entries import (
     Entry,
+    label_key,
     label_meaning,
     listed,
     report,
@@ -38,6 +39,9 @@ _HEADINGS = {
     "source": "source device stethoscope site",
     "segmentation": "segmentation annotation",
 }
+# Under a heading such as "normal", 1 says that the heart is normal.
+_IS_NORMAL = dict.fromkeys(["1", "true", "yes"], "normal")
+_IS_NORMAL |= dict.fromkeys(["0", "-1", "false", "no"], "abnormal")
 # Western, Central European, Cyrillic, Chinese (two), Japanese, Korean, Greek, Turkish, Mac, DOS.
 _CODE_PAGES = "cp1252 cp1250 cp1251 gb18030 cp950 cp932 cp949 cp1253 cp1254 mac_roman cp850"
 
@@ -70,10 +74,13 @@ def manifest_entries(table: Path, target: str | None) -> list[Entry]:
     columns = _columns(table, header, target)
     rate_column = next((i for i, name in enumerate(header) if is_rate_name(name)), None)
     facts = {i: name for i, name in enumerate(header) if name and i not in columns.values()}
+    marks_normal = column_key(target or "").removeprefix("is") in {"normal", "healthy"}
     entries = []
     faults: dict[str, list[str]] = {}
     for row in rows:
         name, label, subject, source, timings = (row.cell(columns[role]) for role in _HEADINGS)
+        if marks_normal:
+            label = _IS_NORMAL.get(label_key(label), label)
         if name.startswith("#") and not locator.find(name):
             continue
         files = locator.find(name)

@@ -42,7 +42,7 @@ def physionet_parts(folder: Path) -> list[Path]:
 def physionet_entries(folder: Path, parts: list[Path]) -> list[Entry]:
     """List the recordings, less those that the organisers withdrew."""
     first = parts[0].resolve()
-    places = (folder.absolute(), first.parent, first.parent.parent)
+    places = (folder.absolute(), parts[0].absolute().parent, first.parent, first.parent.parent)
     notes = next((p / "annotations" for p in places if _is_notes(p / "annotations")), None)
     appendix = _appendix(notes / _APPENDIX) if notes else {}
     withdrawn = {row.cells[0] for row in _rows(notes / _WITHDRAWN)} if notes else set()
@@ -116,14 +116,14 @@ def _annotations(notes: Path | None, part: Path) -> dict[str, str]:
 
 
 def _person(name: str, label: str, facts: dict[str, str]) -> str:
-    """The best key for "same person" that each source's part of the appendix gives."""
+    """The best key for "same person" that each source's part of the appendix gives, if any."""
     if name[0] == "a" and (case := re.match(r"C\d+", facts.get("original", ""))):
         return f"a-{case[0]}"
     if name[0] == "b" and facts.get("subject_id"):
         return f"b-{facts['subject_id']}"
     if name[0] == "e" and facts.get("raw_record"):
         return f"e-{'abnormal' if number(label) == 1 else 'normal'}-{facts['raw_record']}"
-    return name
+    return ""
 
 
 def _reference(states: str, wav: str) -> Segmentation:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from sklearn.base import clone
@@ -14,15 +14,13 @@ from sklearn.utils import check_random_state
 from hsml._codes import codes, positive_class
 from hsml._composition import fit_arguments, run_once, split_stateless
 from hsml._parallel import map_rows
+from hsml.datasets import Dataset
 from hsml.recording import Recording
 
 from .leakage import audio_digest, confounding_warnings, leakage_warnings
 from .metrics import Answers, source_only_score
 from .results import Evaluation, summarise
 from .splitters import LeaveOneSourceOut, PersonKFold
-
-if TYPE_CHECKING:
-    from hsml.datasets import Dataset
 
 Split = tuple[np.ndarray, np.ndarray]
 
@@ -73,7 +71,7 @@ def evaluate(
     """
     if on_error not in ("raise", "skip"):
         raise ValueError(f"on_error must be 'raise' or 'skip', not {on_error!r}")
-    if not hasattr(data, "recordings"):
+    if not isinstance(data, Dataset):
         raise TypeError("data must be a Dataset: hsml.Dataset(recordings, labels, groups, sources)")
     if not hasattr(model, "predict") or isinstance(model, type):
         raise TypeError(f"model must be a classifier, or a Pipeline that ends in one: {model!r}")
@@ -111,7 +109,8 @@ def evaluate(
     )
     sites = codes(sources)
     source_only = source_only_score(truth, sites, splits) if sites.any() else None
-    warnings = leakage_warnings(names, groups, [readings[row] for row in kept], splits)
+    digests = [readings[row] for row in kept]
+    warnings = leakage_warnings(names, people, data._unknown[kept], digests, splits)
     warnings += confounding_warnings(source_only, len(classes))
     warnings += _unseen_class_warnings(splits, labels)
     return summarise(

@@ -1,7 +1,6 @@
 """What would make a score look better than the model is."""
 
 import hashlib
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from hsml._codes import codes
 from hsml.recording import Recording
 
 _CONFOUNDED = 0.6  # balanced accuracy from the source alone with two classes, where chance is 0.5
+_MANY_UNKNOWN = 0.1  # share of the recordings whose person is unknown
 
 
 def audio_digest(recording: Recording) -> bytes:
@@ -19,21 +19,18 @@ def audio_digest(recording: Recording) -> bytes:
 
 def leakage_warnings(
     names: np.ndarray,
-    groups: np.ndarray,
+    people: np.ndarray,
+    unknown: np.ndarray,
     digests: list[Any],
     splits: list[tuple[np.ndarray, np.ndarray]],
 ) -> list[str]:
     """Say how the test rows may have been seen in training."""
-    found, people = [], codes(groups)
-    # With no subjects to go by, a dataset numbers its people or names them after their files.
-    stand_ins = groups.dtype.kind in "iu" or all(
-        PurePath(str(person)).stem == PurePath(name).stem
-        for person, name in zip(groups, names, strict=True)
-    )
-    if stand_ins and people.max() + 1 == len(people):
+    found = []
+    if unknown.mean() >= _MANY_UNKNOWN:
         found.append(
-            "It is not known who is who, so each recording counts as a different person. If anyone "
-            "was recorded twice, the scores are too high: give a subject for each recording."
+            f"It is not known who is who in {unknown.sum():,} of {len(unknown):,} recordings, so "
+            "each counts as a different person. If anyone was recorded twice, the scores are too "
+            "high: give a subject for each recording."
         )
     if split := _on_both_sides(people, splits):
         found.append(

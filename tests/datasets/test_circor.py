@@ -58,3 +58,12 @@ def test_real_recordings(real_data):
     assert len(set(data.groups)) < data.frame["patient"].nunique() < len(data)
     assert set(data.labels[data.frame["murmur_heard"]]) == {1}
     assert all(40 < reference.heart_rate < 220 for reference in data[::40].segmentations)
+
+
+def test_a_table_beside_a_link_wins_over_one_beside_its_target(circor):
+    copy = circor / "copy"
+    copy.mkdir()
+    (copy / "training_data").symlink_to(circor / "training_data")
+    assert load_dataset(copy).labels.tolist() == [1, 1, 1, 0, 0]
+    (copy / "training_data.csv").write_text(EARLY.replace("22,AV,Absent", "22,AV,Present"))
+    assert load_dataset(copy).labels.tolist() == [1, 1, 1, 1, 0]

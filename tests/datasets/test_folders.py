@@ -52,3 +52,11 @@ def test_what_is_no_data_set(make_files, tmp_path):
         load_dataset(make_files("a/1.wav") / "a/1.wav")
     with pytest.raises(ValueError, match="target='murmur' does not apply"):
         load_dataset(tmp_path, target="murmur")
+
+
+@pytest.mark.parametrize("index", ["training-a/REFERENCE.csv", "training_data.csv"])
+def test_data_sets_are_not_taken_for_classes(make_files, index):
+    folder = make_files("public/training-a/a0001.wav", "mine/1.wav")
+    (folder / "public" / index).write_text("a0001,1\n")
+    with pytest.raises(ValueError, match=r"whole data sets, not classes; .*public"):
+        load_dataset(folder)

@@ -7,9 +7,11 @@ import pytest
 import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
+from sklearn.dummy import DummyClassifier
 
 from hsml import load_dataset
 from hsml.datasets.dataset import SkippedDataWarning
+from hsml.evaluation import evaluate
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -188,3 +190,25 @@ def test_any_rows_give_a_dataset_or_one_clear_error(load, pieces):
         assert len(load("file,label\n" + "".join(pieces))) > 0
     except ValueError as error:
         assert "table.csv" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("heading", "yes", "no", "labels"),
+    [("Normal", 1, 0, [0, 1]), ("is_healthy", "TRUE", "FALSE", [0, 1]), ("murmur", 1, 0, [1, 0])],
+)
+def test_a_column_that_marks_the_normal_ones(load, heading, yes, no, labels):
+    data = load(f"file,{heading},subject\n007,{yes},a\nc,{no},b\n", target=heading)
+    assert data.labels.tolist() == labels
+
+
+def test_evaluate_is_told_whose_person_is_unknown(make_files):
+    folder = make_files(*(f"{n}.wav" for n in range(8)))
+
+    def warnings(subjects):
+        rows = (f"{n},{n % 2},{subject}\n" for n, subject in enumerate(subjects))
+        (folder / "labels.csv").write_text("file,label,subject\n" + "".join(rows))
+        return evaluate(DummyClassifier(), load_dataset(folder), cv=2).warnings
+
+    assert not warnings(range(8))
+    with pytest.warns(UserWarning, match="who is who"):
+        assert "in 2 of 8 recordings" in warnings([*"ababcd", "", ""])[0]

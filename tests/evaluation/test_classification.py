@@ -195,8 +195,11 @@ def only_warning(data, **options):
 def test_leaks_are_warned_of():
     data = make_data()
     assert "who is who" in only_warning(changed(data, groups=None))
-    assert "who is who" in only_warning(changed(data, groups=[f"r{row}" for row in range(48)]))
-    assert not evaluate(model(), changed(data, groups=[f"p{row}" for row in range(48)])).warnings
+    assert "who is who in 46 of 46" in only_warning(changed(data, groups=None)[2:])
+    named = changed(data, groups=None)
+    for people in (range(48), [f"r{row}" for row in range(48)]):
+        named.groups = people
+        assert not evaluate(model(), named).warnings
     assert "people in training and test" in only_warning(data, cv=KFold(5))
     recordings = data.recordings.copy()
     recordings[40] = Recording(recordings[0].signal, 500, name="copy")
