@@ -209,6 +209,8 @@ def _find(run: Run, files: list[Path], reading: Any) -> tuple[list[Path], list["
     found: dict[Path, None] = {}
     problems = []
     for given in files:
+        if given.suffix.lower() == ".hsml":
+            raise BadParameter(f"{given} is a model, not a recording; it goes after --model")
         try:
             within = find_recordings([given])
         except (OSError, ValueError) as error:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
@@ -56,12 +57,28 @@ def json_text(content: Any) -> str:
 
 def summary_text(heading: str, tables: Iterable[Table]) -> str:
     """Lay out an evaluation's tables one under another."""
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
     parts = [printable(heading) + "\n"]
     for table in tables:
-        left = range(len(table.header)) if table.is_text else (0,)
-        note = textwrap.fill(printable(table.note), 100) + "\n" if table.note else ""
-        parts.append(f"{table.title}\n{terminal.aligned(table.header, table.rows, left)}{note}")
+        note = textwrap.fill(printable(table.note), min(width, 100)) + "\n" if table.note else ""
+        parts.append(f"{table.title}\n{_within(table, width)}{note}")
     return "\n".join(parts)
+
+
+def _within(table: Table, width: int) -> str:
+    """Continue a table that is too wide below itself, so that a terminal breaks no cell."""
+
+    def block(columns: list[int]) -> str:
+        header, *rows = ([row[i] for i in (0, *columns)] for row in (table.header, *table.rows))
+        return terminal.aligned(header, rows, range(len(header)) if table.is_text else (0,))
+
+    blocks: list[list[int]] = [[]]
+    for column in range(1, len(table.header)):
+        rule = block([*blocks[-1], column]).splitlines()[1]
+        if blocks[-1] and len(rule) > width:
+            blocks.append([])
+        blocks[-1].append(column)
+    return "\n".join(map(block, blocks))
 
 
 def _table(rows: Rows, columns: Sequence[str]) -> str:

@@ -12,6 +12,7 @@ from .traces import outline, state_spans
 
 COLUMNS = 4000
 _DARKEST = 60  # decibels below the loudest that a spectrogram shows
+_BEAT = 1.5  # seconds that hold a heartbeat
 
 Lane = tuple[float, float]  # its bottom and top, as shares of the height of the axes
 
@@ -55,11 +56,20 @@ def trace(
 ) -> None:
     """Draw a signal so that it fills a lane. NaN leaves a gap."""
     times, line = outline(values, *span, COLUMNS)
-    finite = line[np.isfinite(line)]
-    low, high = (finite.min(), finite.max()) if len(finite) else (0, 0)
-    share = (line - low) / (high - low) if high > low else line * 0 + 0.5
+    low, high = _usual_range(line[np.isfinite(line)], span[1] - span[0])
+    share = (line.clip(low, high) - low) / (high - low) if high > low else line * 0 + 0.5
     heights = lane[0] + share * (lane[1] - lane[0])
     ax.plot(times, heights, color=colour, linewidth=0.7, transform=ax.get_xaxis_transform())
+
+
+def _usual_range(values: np.ndarray, seconds: float) -> tuple[float, float]:
+    """The values' range, but at most twice a usual beat's, so that a jolt does not flatten all."""
+    if not len(values):
+        return 0, 0
+    parts = np.array_split(values, int(np.clip(seconds / _BEAT, 1, len(values) // 20 or 1)))
+    low, high = np.median([(part.min(), part.max()) for part in parts], axis=0)
+    margin = (high - low) / 2 or np.inf
+    return max(values.min(), low - margin), min(values.max(), high + margin)
 
 
 def name_lane(ax: Axes, name: str, lane: Lane) -> None:

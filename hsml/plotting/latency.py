@@ -86,5 +86,13 @@ class LatencyDisplay(Display):
                 ax.axhline(found.median(), color=colour, linewidth=0.8, alpha=0.6)
         ax.set_ylabel("Delay after the R peak (ms)")
         ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
-        ax.legend(title="Median", loc="center", ncols=2, frameon=False, fontsize="small")
+        ax.legend(
+            title="Median",
+            ncols=2,
+            frameon=False,
+            fontsize="small",
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            borderaxespad=0,
+        )
         return self

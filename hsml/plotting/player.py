@@ -60,7 +60,7 @@ def player(recording: Recording, seconds: float, reference: Segmentation | None 
         role="img",
         aria_label="Waveform. Click to move the sound there.",
     )
-    cut_short = f"The first {sound.end:.0f} s of {recording.duration:.0f} s."
+    cut_short = f"The first {sound.end:.0f} s of {recording.duration:.1f} s."
     return tag(
         "div",
         tag("div", track, class_="scroller"),

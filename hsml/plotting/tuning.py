@@ -61,9 +61,11 @@ class FeatureWeightsDisplay(Display):
         """Draw the weights of a fitted `NCASelector`, tree ensemble or linear model.
 
         In a Pipeline the first step with weights is drawn, under the names that the steps before
-        it give.
+        it give. A `HeartSoundClassifier` has weights if it was given such a `classifier`.
         """
         steps = pipeline_steps(estimator)
+        if hasattr(steps[-1], "features_") and hasattr(steps[-1], "classifier_"):
+            steps = [*pipeline_steps(steps[-1].features_), *pipeline_steps(steps[-1].classifier_)]
         for place, step in enumerate(steps):
             for attribute, title in _WEIGHTS.items():
                 if isinstance(getattr(step, attribute, None), np.ndarray):
@@ -75,8 +77,9 @@ class FeatureWeightsDisplay(Display):
                     display.ax_.set_xlabel(f"{title} ({type(step).__name__})")
                     return display
         raise ValueError(
-            f"{type(estimator).__name__} is not fitted, or has none of {', '.join(_WEIGHTS)}: "
-            "pass FeatureWeightsDisplay the result of sklearn.inspection.permutation_importance"
+            f"{type(estimator).__name__} has no fitted weights ({', '.join(_WEIGHTS)}): "
+            "fit an NCASelector to the same features, or pass FeatureWeightsDisplay the result of "
+            "sklearn.inspection.permutation_importance"
         )
 
     def plot(self, ax: Axes | None = None, *, top: int | None = 20) -> FeatureWeightsDisplay:

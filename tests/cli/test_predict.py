@@ -81,3 +81,9 @@ def test_what_is_no_model_of_recordings_is_refused(run):
         result = run("predict calm.wav -m", path)
         assert (result.status, len(result.err.splitlines())) == (1, 1)
         assert path in result.err
+
+
+def test_a_model_given_as_a_recording_is_not_replaced_by_the_detector(run):
+    result = run("predict model.hsml calm.wav")
+    assert (result.status, result.out) == (2, "")
+    assert "--model" in result.err

@@ -127,7 +127,7 @@ def test_a_page_holds_only_so_much_sound(run, files, monkeypatch):
     monkeypatch.setattr("hsml.plotting.report._SECONDS_A_PAGE", 6)
     assert "first 2 of 16" in run("report study -o page.html").err
     text = (files / "page.html").read_text("utf-8")
-    assert (text.count("<audio"), text.count("The first 3 s of 5 s")) == (2, 2)
+    assert (text.count("<audio"), text.count("The first 3 s of 5.0 s")) == (2, 2)
     assert "15.wav" in text
 
 

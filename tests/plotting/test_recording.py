@@ -129,3 +129,16 @@ def test_latencies_are_drawn_in_milliseconds(heart, ax):
 def test_several_recordings_get_a_point_each(heart, ax):
     LatencyDisplay(GiordanoSegmenter().latencies([heart[0]] * 3)).plot(ax)
     assert list(ax.lines[0].get_xdata()) == [0, 1, 2]
+
+
+def test_a_jolt_does_not_flatten_the_ecg(heart, ax):
+    ecg = heart[0].ecg.copy()
+    ecg[:10] = -100 * np.ptp(ecg)
+    RecordingDisplay(Recording(heart[0].signal, heart[0].sample_rate, ecg=ecg)).plot(ax)
+    times, heights = ax.lines[0].get_data()
+    assert np.ptp(heights[times > 1]) > 0.5 * np.ptp(heights)
+
+
+def test_the_latencies_legend_hides_no_beat(heart, ax):
+    LatencyDisplay.from_estimator(GiordanoSegmenter(), heart[0], ax=ax)
+    assert ax.get_legend().get_window_extent().y0 >= ax.get_window_extent().y1 - 1

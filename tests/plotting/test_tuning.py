@@ -6,6 +6,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 
+from hsml import HeartSoundClassifier
 from hsml.features import NCASelector, ShortTermFeatures
 from hsml.plotting import FeatureWeightsDisplay, SearchDisplay
 
@@ -55,3 +56,11 @@ def test_one_parameter_and_several_metrics(ax):
     ).fit(X, Y)
     SearchDisplay(search).plot(ax, metric="recall")
     np.testing.assert_allclose(ax.images[0].get_array(), [search.cv_results_["mean_test_recall"]])
+
+
+def test_the_weights_within_a_heart_sound_classifier(mixed, ax):
+    tree = DecisionTreeClassifier(random_state=0)
+    model = HeartSoundClassifier(features=ShortTermFeatures(), classifier=tree)
+    display = FeatureWeightsDisplay.from_estimator(model.fit(mixed.recordings, mixed.labels), ax=ax)
+    assert list(display.feature_names) == list(ShortTermFeatures().get_feature_names_out())
+    np.testing.assert_array_equal(display.weights, model.classifier_.feature_importances_)
