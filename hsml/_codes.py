@@ -1,11 +1,13 @@
 """Numbering people, sources and labels, whatever their type and however blanks are written."""
 
+import re
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-_HEALTHY = {"normal", "healthy", "absent", "control", "negative", "no", "none"}
+_HEALTHY = re.compile(r"(normal|healthy|absent|control|negative|none|nomurmur)s?")
+_NEGATIONS = {"no", "not", "non", "without"}
 
 
 def is_missing(value: Any) -> bool:
@@ -33,4 +35,11 @@ def positive_class(classes: np.ndarray) -> int | None:
     """Which of two classes sensitivity is about: the second, unless that one means healthy."""
     if len(classes) > 2:
         return None
-    return 0 if str(classes[1]).strip().lower() in _HEALTHY else 1
+    first, second = map(_means_healthy, classes)
+    return 0 if second and not first else 1
+
+
+def _means_healthy(label: Any) -> bool:
+    """True of "Normal heart" and "no_murmur", but not of "abnormal" or "not normal"."""
+    words = re.findall("[a-z]+", str(label).lower())
+    return any(map(_HEALTHY.fullmatch, words)) != any(word in _NEGATIONS for word in words)

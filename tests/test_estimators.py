@@ -299,3 +299,13 @@ def test_how_a_real_recording_is_stored_changes_neither_timings_nor_probability(
         original, *others = HSMMSegmenter().predict(X)
         for found in others:
             assert hsml.evaluation.event_f1([original], [found], tolerance=0.02) == 1
+
+
+@each([kind for kind in SEGMENTERS if kind is not GiordanoSegmenter])
+def test_long_digital_silence_only_delays_the_sounds(kind):
+    heart = simulate_recording(8.0, systolic_murmur=0.1, noise=0.05, random_state=0)[0]
+    padded = Recording(np.pad(heart.signal, 20 * RATE), RATE)
+    alone, found = kind().predict([heart, padded])
+    earlier = Segmentation(found.s1 - 20, found.s2 - 20)
+    assert hsml.evaluation.event_f1([alone], [earlier], tolerance=0.02) > 0.95
+    assert found.heart_rate == pytest.approx(alone.heart_rate, abs=1)

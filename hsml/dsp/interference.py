@@ -11,7 +11,7 @@ from .resampling import condition
 
 _LONGEST = 60  # seconds; of more, excerpts spread over the recording are measured
 _EXCERPTS = 6
-_BLOCK = 0.1
+LIVE_BLOCK = 0.1
 _LOWEST = 20  # hertz
 
 _TONE_RATE = 16_000
@@ -28,14 +28,14 @@ _PERIODIC = 0.7
 
 def live_blocks(signal: np.ndarray, rate: float) -> np.ndarray:
     """For each tenth of a second, whether it is anything but digital silence."""
-    starts = np.arange(0, len(signal), round(_BLOCK * rate))
+    starts = np.arange(0, len(signal), round(LIVE_BLOCK * rate))
     return np.maximum.reduceat(signal, starts) > np.minimum.reduceat(signal, starts)
 
 
 def excerpts(signal: np.ndarray, rate: float) -> np.ndarray:
     """Up to a minute of the signal, without its digital silence."""
-    size, blocks = round(_BLOCK * rate), np.flatnonzero(live_blocks(signal, rate))
-    most = round(_LONGEST / _BLOCK / _EXCERPTS)
+    size, blocks = round(LIVE_BLOCK * rate), np.flatnonzero(live_blocks(signal, rate))
+    most = round(_LONGEST / LIVE_BLOCK / _EXCERPTS)
     kept = np.concatenate([part[:most] for part in np.array_split(blocks, _EXCERPTS)])
     return np.concatenate([signal[:1], *(signal[b * size : (b + 1) * size] for b in kept)])
 

@@ -106,9 +106,9 @@ def _read_with_soundfile(request: Request, source: Any) -> Contents | None:
                 return None
             check_size(frames, rate, request.path)
             names = audio_names(sound.channels)
-            if sound.channels == 1:
+            if sound.channels == 1 and frames <= LONG:
                 pick_channels(request, names, list, one_scale=True)
-                return Contents(sound.read(frames, "float32" if frames > LONG else "float64"), rate)
+                return Contents(sound.read(frames), rate)
             whole = [sound.read(frames)] if frames * sound.channels <= LONG else None
 
             def blocks() -> Iterator[np.ndarray]:
@@ -116,7 +116,7 @@ def _read_with_soundfile(request: Request, source: Any) -> Contents | None:
                     yield from whole
                     return
                 sound.seek(0)
-                while len(block := sound.read(BLOCK, "float32")):
+                while len(block := sound.read(BLOCK, "float32", always_2d=True)):
                     yield block
 
             picked = pick_channels(request, names, blocks, one_scale=True)

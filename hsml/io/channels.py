@@ -1,8 +1,9 @@
 """Deciding which channel of a file is the sound, and which the ECG."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ from hsml.recording.audio import check_size
 MOST_CHANNELS = 64
 BLOCK = 1 << 18
 LONG = 1 << 24  # samples, past which a signal is held as float32
+_HUGE = 1 << 26
+_THIN_RATE = 8000  # twice the highest rate that any method works at
 
 _SOUND_NAMES = re.compile(r"pcg|phono|sound|audio|steth|(?<![a-z])mic(rophone)?(?![a-z])")
 _ECG_NAMES = re.compile(r"e[ck]g|electrocardio|^mlii$|^lead")
@@ -31,6 +34,7 @@ class Request:
     sample_rate: float | None = None
     channel: int | str | None = None
     ecg_channel: int | str | None = None
+    may_thin: bool = False  # whether very long, fast audio may be read at `_THIN_RATE`
 
     def error(self, cause: str) -> ValueError:
         """Make the error that names this file."""
@@ -100,6 +104,9 @@ def gather(
     request: Request, blocks: Blocks, picked: Sequence[int], expected: int, rate: float
 ) -> Contents:
     """Copy the picked channels out of blocks whose total length is only roughly known."""
+    if request.may_thin and expected > _HUGE and rate > _THIN_RATE and len(picked) == 1:
+        blocks, picked = partial(_thinned, blocks, picked[0], rate), [0]
+        expected, rate = round(expected * _THIN_RATE / rate), _THIN_RATE
     dtype = np.float32 if expected > LONG else np.float64
     channels = [np.empty(expected, dtype) for _ in picked]
     filled = 0
@@ -114,6 +121,18 @@ def gather(
     for channel in channels:
         channel.resize(filled, refcheck=False)
     return Contents(channels[0], rate, *channels[1:])
+
+
+def _thinned(blocks: Blocks, index: int, rate: float) -> Iterator[np.ndarray]:
+    """One channel at `_THIN_RATE`. Its offset bypasses the filter, which would make it a click."""
+    import soxr
+
+    stream, offset = soxr.ResampleStream(rate, _THIN_RATE, 1, dtype="float64"), None
+    for block in blocks():
+        samples = block[:, index].astype(np.float64)
+        offset = samples[0] if offset is None else offset
+        yield stream.resample_chunk(samples - offset)[:, None] + offset
+    yield stream.resample_chunk(np.empty(0), last=True)[:, None] + (offset or 0.0)
 
 
 def audio_names(count: int) -> list[str]:

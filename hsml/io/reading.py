@@ -130,7 +130,7 @@ class FileSource(Request):
             check_file(path)
         if status.st_size == 0:
             raise self.error("the file is empty")
-        request = Request(path, *options)
+        request = Request(path, *options, self.may_thin)
         if suffix in AUDIO_SUFFIXES or _starts_as_audio(path):
             return read_audio(request)
         return read_arrays(request) if suffix in ARRAY_SUFFIXES else read_signal_table(request)
@@ -186,7 +186,7 @@ def open_recording(
     absolute = os.path.expanduser(path)
     if not os.path.isabs(absolute):  # noqa: PTH117
         absolute = str(Path(absolute).absolute())
-    source = FileSource(str(absolute), sample_rate, channel, ecg_channel)
+    source = FileSource(str(absolute), sample_rate, channel, ecg_channel, may_thin=True)
     return deferred_recording(source, name or str(os.fspath(path)))
 
 

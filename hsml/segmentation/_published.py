@@ -10,16 +10,19 @@ import pywt
 
 from hsml._base import check_choice, check_range
 from hsml.dsp.envelopes import moving_average, shannon_energy
+from hsml.dsp.interference import LIVE_BLOCK, live_blocks
 from hsml.dsp.labelling import S1, S2, label_by_intervals
 from hsml.dsp.peaks import block_peaks, find_blocks, join_blocks
 from hsml.dsp.resampling import condition
 from hsml.dsp.rhythm import label_by_rhythm
 from hsml.dsp.wavelets import details
 from hsml.recording import Recording, Segmentation
+from hsml.recording.audio import adopted_recording
 
 from .base import BaseSegmenter
 
 DEEPEST_LEVEL = 12
+_LONG_SILENCE = 1.5  # seconds; longer than the diastole of a noiseless simulation
 _PEAK_SMOOTHING = 0.002  # seconds; a click that only a fast file holds must not be the peak
 
 
@@ -78,7 +81,37 @@ def check_pair(segmenter: BaseSegmenter, *names: str) -> None:
             )
 
 
-class WaveletSegmenter(BaseSegmenter):
+class PublishedSegmenter(BaseSegmenter):
+    """A method whose thresholds come from the whole recording, and so must not meet long silence.
+
+    Digital silence would drag them down until every murmur and rustle counted as a sound.
+    """
+
+    def _segment(self, recording: Recording) -> Segmentation:
+        signal, rate = recording.signal, recording.sample_rate
+        silent = find_blocks(~live_blocks(signal, rate)) * round(LIVE_BLOCK * rate)
+        silent = silent[np.diff(silent)[:, 0] >= _LONG_SILENCE * rate].clip(0, len(signal))
+        if len(silent) == 0:
+            return super()._segment(recording)
+        kept = np.r_[0, silent.ravel(), len(signal)].reshape(-1, 2)
+        closed_up = np.concatenate([signal[start:end] for start, end in kept])
+        if len(closed_up) == 0:
+            return Segmentation()
+        found = super()._segment(adopted_recording(closed_up, rate))
+
+        removed = np.r_[0, np.cumsum(np.diff(silent))] / rate
+        joins = silent[:, 0] / rate - removed[:-1]
+        late1, late2 = (removed[np.searchsorted(joins, t, "right")] for t in (found.s1, found.s2))
+        return Segmentation(
+            found.s1 + late1,
+            found.s2 + late2,
+            s1_bounds=(found.s1_bounds + late1[:, None]).clip(0, recording.duration),
+            s2_bounds=(found.s2_bounds + late2[:, None]).clip(0, recording.duration),
+            details=found.details,
+        )
+
+
+class WaveletSegmenter(PublishedSegmenter):
     """The frame of Elgendi et al. (2015): wavelet details, blocks, a peak in each, then labels."""
 
     wavelet: str

@@ -12,11 +12,10 @@ from hsml.dsp.peaks import highest_apart, peak_bounds
 from hsml.dsp.rhythm import label_by_rhythm
 from hsml.recording import Recording, Segmentation
 
-from ._published import as_segmentation, check_below, check_shared
-from .base import BaseSegmenter
+from ._published import PublishedSegmenter, as_segmentation, check_below, check_shared
 
 
-class GuvenSegmenter(BaseSegmenter):
+class GuvenSegmenter(PublishedSegmenter):
     """Take the peaks of the envelope, and reject those too close together for a heartbeat.
 
     The method of Guven and Uysal (2023), for 40 to 140 bpm. Each Segmentation's `details` holds

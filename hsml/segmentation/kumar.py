@@ -18,19 +18,19 @@ from . import _kumar_lobes as checks
 from ._kumar_cycles import MarkerRules, find_markers, label_cycles
 from ._published import (
     DEEPEST_LEVEL,
+    PublishedSegmenter,
     as_segmentation,
     check_below,
     check_pair,
     check_shared,
     check_wavelet,
 )
-from .base import BaseSegmenter
 
 _LOWEST_RATE = 2500  # hertz; levels above this hold no heart sound, so resampling stands for them
 _COMMON_RATE = 2000  # what only faster files hold is dropped, so that the file's rate cannot matter
 
 
-class KumarSegmenter(BaseSegmenter):
+class KumarSegmenter(PublishedSegmenter):
     """Find lobes of sound, and count cycles by the one sound in each that has high frequencies.
 
     The method of Kumar et al. (2006), designed for prosthetic valves and for arrhythmia.

@@ -14,9 +14,8 @@ from hsml.dsp.rhythm import label_by_rhythm
 from hsml.dsp.spectra import hilbert_envelope, stft_envelope
 from hsml.recording import Recording, Segmentation
 
-from ._published import as_segmentation, check_below, check_pair, check_shared
+from ._published import PublishedSegmenter, as_segmentation, check_below, check_pair, check_shared
 from ._thalmayer_rules import Limits, label_fast, label_normal
-from .base import BaseSegmenter
 
 _TABLE_3 = {
     "hilbert": {"low_cutoff": 40, "high_cutoff": 190, "threshold": 1.9, "fast_threshold": 1.3},
@@ -25,7 +24,7 @@ _TABLE_3 = {
 _CONTEXT = 1.5  # seconds heard on each side of a stretch, so that no beat is cut in two
 
 
-class ThalmayerSegmenter(BaseSegmenter):
+class ThalmayerSegmenter(PublishedSegmenter):
     """Label the peaks of an envelope by the systole and diastole that the heart rate implies.
 
     The method of Thalmayer et al. (2020), for healthy adults from 40 bpm up. Over 80 bpm it takes
