@@ -26,6 +26,9 @@ from hsml.recording import Recording
 from hsml.recording.audio import content_digest
 from hsml.recording.timings import timings_digest
 
+# Entries are so small that pathlib would cost more than reading and writing them.
+# ruff: noqa: PTH103, PTH105, PTH108, PTH123
+
 MISSING: Any = object()
 _WITHOUT_EFFECT = {"memory", "n_jobs", "sample_rate"}  # the rate is part of a recording's digest
 
@@ -35,7 +38,8 @@ class RowCache:
 
     def __init__(self, folder: Path, estimator: Any, method: str, reads_timings: bool) -> None:
         identity = joblib.hash((_package_digest(), method, _describe(estimator)))
-        self._folder = folder / "hsml" / f"{type(estimator).__name__}-{identity}"
+        self._folder = str(folder / "hsml" / f"{type(estimator).__name__}-{identity}")
+        self._made = False
         self._reads_timings = reads_timings
 
     def key(self, recording: Recording) -> str | None:
@@ -51,7 +55,7 @@ class RowCache:
     def get(self, key: str | None) -> Any:
         """Return the stored result, or MISSING if there is none or it is damaged."""
         try:
-            with open(f"{self._folder}/{key}", "rb", buffering=0) as file:  # noqa: PTH123
+            with open(f"{self._folder}/{key}", "rb", buffering=0) as file:
                 entry = file.read()
         except OSError:
             return MISSING
@@ -62,14 +66,17 @@ class RowCache:
     def put(self, key: str, result: Any) -> None:
         """Store a result. A cache that cannot be written costs a warning, not the result."""
         payload = pickle.dumps(result, protocol=5)
-        draft = self._folder / f".{uuid.uuid4().hex}"
+        draft = f"{self._folder}/.{uuid.uuid4().hex}"
         try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(_checksum(payload) + payload)
-            draft.replace(self._folder / key)
+            if not self._made:
+                os.makedirs(self._folder, exist_ok=True)
+                self._made = True
+            with open(draft, "wb") as file:
+                file.write(_checksum(payload) + payload)
+            os.replace(draft, f"{self._folder}/{key}")
         except OSError as error:
             with contextlib.suppress(OSError):
-                draft.unlink()
+                os.unlink(draft)
             message = f"{self._folder}: cannot write to the cache ({error.strerror})"
             warnings.warn(message, stacklevel=1)
 
