@@ -29,8 +29,6 @@ def assert_same_predictions(path):
 @pytest.mark.parametrize("number", range(1, FORMAT_VERSION + 1))
 def test_a_released_file_predicts_as_it_did(number):
     path = FOLDER / f"format_{number}.hsml"
-    if not path.exists():
-        pytest.skip(f"make {path.name} with python -m scripts.make_model_fixture")
     with zipfile.ZipFile(path) as archive:
         manifest = json.loads(archive.read("manifest.json"))
     theirs, ours = Version(manifest["versions"]["scikit-learn"]), Version(version("scikit-learn"))
