@@ -139,7 +139,11 @@ def _read_with_av(request: Request, file: io.FileIO, container: str) -> Contents
 
     def opened() -> Any:
         file.seek(0)
-        return av.open(file, "r", format=container, metadata_errors="ignore")
+        lenient: dict[str, Any] = {"metadata_errors": "ignore"}
+        try:
+            return av.open(file, "r", format=container, **lenient)
+        except TypeError:  # newer releases of PyAV have dropped the argument
+            return av.open(file, "r", format=container)
 
     def blocks() -> Iterator[np.ndarray]:
         with opened() as media:
