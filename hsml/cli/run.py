@@ -108,6 +108,8 @@ def running(
         warnings.simplefilter("always", UserWarning)
         # Said by joblib when an error or Ctrl-C stops a loop early.
         warnings.filterwarnings("ignore", r"\d+ tasks (which were|have been)")
+        # Said by joblib when it replaces a worker that has grown by 300 MB. No work is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
         stack.enter_context(reporting_to(terminal.track))
         stack.callback(terminal.clear_progress)
         if cache is not None:
