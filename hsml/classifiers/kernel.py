@@ -54,7 +54,7 @@ _VIEWS = {
     ],
 }
 _CLIP = 4.0  # standard deviations
-_LARGEST_PART = 2500  # rows; more are shared among several processes, so that cost grows linearly
+_LARGEST_PART = 2500  # rows; more are fitted in parts and averaged, so that cost grows linearly
 _FAMILIAR_SHARE = 0.97
 
 
@@ -135,8 +135,10 @@ class SettingAwareClassifier(ClassifierMixin, BaseEstimator):
         rows = self._standardised(table)
         setting = self._view(rows, "setting")
         self.settings_ = find_settings(setting, random)
-        guesses = likeliest(memberships(setting, self.settings_), self.settings_)
-        groupings = guesses if sources is None else [sources]
+        if sources is None:
+            groupings = likeliest(memberships(setting, self.settings_), self.settings_)
+        else:
+            groupings = [sources]
         targets = np.eye(len(self.classes_))[classes] - self.prior_
         weights = np.mean([balancing_weights(classes, each) for each in groupings], axis=0)
         general = self._fit_general(rows, classes, people, weights)
